@@ -1,0 +1,45 @@
+"""A method: how a run is acquired and processed."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+
+from pydantic import Field
+
+from chromd.engine.drift.settings import DriftSettings
+from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
+
+# A run is integrated whole, in memory, so it has to end; a week outlasts any separation.
+LONGEST_RUN_MIN = 7 * 24 * 60
+
+
+class AcquisitionSettings(Settings):
+    """The ``[acquisition]`` section."""
+
+    run_time_min: float | None = Field(default=None, gt=0, le=LONGEST_RUN_MIN)
+    """When the run ends by itself. Without it, the run goes on until it is stopped."""
+
+
+class Method(Settings):
+    """Every section and key is optional."""
+
+    acquisition: AcquisitionSettings = AcquisitionSettings()
+    drift: DriftSettings = DriftSettings()
+    integration: IntegrationSettings = IntegrationSettings()
+
+
+def parse_method(text: str, path: Path) -> Method:
+    """Build a method from the text of the file at ``path``, which paths in it are relative to."""
+    data = parse_toml(text, str(path))
+    return validate(Method, data, str(path), context={"folder": path.absolute().parent})
+
+
+def load_method(path: str | PathLike[str]) -> Method:
+    """Read a method from a TOML file.
+
+    Raises:
+        InputError: With every problem in the file, each by its key.
+    """
+    return parse_method(read_settings_text(Path(path)), Path(path))

@@ -1,0 +1,56 @@
+"""The result document: one shape for the daemon, the CLI, MQTT and the library."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from chromd.engine.peaks import Peak
+from chromd.engine.record import Record
+
+
+class RunInfo(Record):
+    """What was processed. For a file, only ``id`` is known."""
+
+    id: str | None = None
+    controller: str | None = None
+    instrument: str | None = None
+    state: str | None = None
+    started: str | None = None
+    """UTC, ISO 8601."""
+    duration_min: float | None = None
+    devices: dict[str, dict[str, str | None]] = Field(default_factory=dict)
+    """Each device's driver, model, serial number and firmware."""
+
+
+class MethodInfo(Record):
+    """The stored method revision that gave a result."""
+
+    name: str
+    revision: int
+    digest: str
+
+
+class SignalResult(Record):
+    """The peaks of one signal."""
+
+    name: str
+    unit: str
+    settings: dict[str, Any]
+    """The integration settings in force, automatic ones included, as a method's keys."""
+    peaks: list[Peak]
+
+
+class Result(Record):
+    """Times are minutes; areas are signal unit x seconds; what cannot be measured is null."""
+
+    format: Literal[1] = 1
+    engine_version: str
+    run: RunInfo = RunInfo()
+    revision: int | None = None
+    """Counts the stored results of a run from 1."""
+    method: MethodInfo | None = None
+    warnings: list[str]
+    signals: list[SignalResult]
+    compounds: list[dict[str, Any]] = Field(default_factory=list)
