@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from chromd.engine.settings import Settings
 
@@ -14,7 +16,26 @@ class DriftSettings(Settings):
     """How drift is corrected."""
 
     mode: DriftMode = "adaptive"
-    blank_run: str | None = None
+    block_size: int = Field(default=10, ge=3, le=1000)
+    """For the patent modes: the points that are judged together as baseline or peak."""
+    threshold: float | None = Field(default=None, gt=0)
+    """For the patent modes: how far the step from one point to the next may stray from the drift
+    and still be baseline, in signal units. Without it, it is set from the opening noise."""
+    bunching: int = Field(default=1, ge=1, le=1000)
+    """For the patent modes: the samples that are averaged into one point."""
+    blank_run: str | None = Field(default=None, min_length=1)
     """For ``blank``: the id of a stored run."""
     blank_file: Path | None = None
     """For ``blank``: a file, relative to the method."""
+
+    @field_validator("blank_file")
+    @classmethod
+    def _beside_the_method(cls, path: Path | None, info: ValidationInfo) -> Path | None:
+        folder = (info.context or {}).get("folder")
+        return Path(folder, path) if path and folder else path
+
+    @model_validator(mode="after")
+    def _one_blank(self) -> Self:
+        if self.blank_run and self.blank_file:
+            raise ValueError("blank_run and blank_file are both set; remove one")
+        return self
