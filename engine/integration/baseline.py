@@ -1,0 +1,121 @@
+"""Baseline construction: a thread pulled tight under each cluster, and drop lines to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from chromd.engine.integration.cardinal import Cluster, Point
+from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.signals import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Where a peak lies.
+
+    Attributes:
+        apex: The top of the peak.
+        baseline: Points from the peak's start to its end, joined by straight lines.
+        ends: The codes of its start and end, such as ``BV``.
+        flag: The code's third character.
+        kind: The code's fourth character.
+        riders: Peaks skimmed off this one.
+    """
+
+    apex: Point
+    baseline: tuple[Point, ...]
+    ends: str
+    flag: str = " "
+    kind: str = " "
+    riders: tuple[Outline, ...] = ()
+
+    @property
+    def start(self) -> Point:
+        return self.baseline[0]
+
+    @property
+    def end(self) -> Point:
+        return self.baseline[-1]
+
+    @property
+    def height(self) -> float:
+        for start, end in pairwise(self.baseline):
+            if self.apex.time <= end.time:
+                return self.apex.value - on_line(start, end, self.apex.time)
+        return 0.0
+
+
+def on_line(start: Point, end: Point, time: float) -> float:
+    """The value at a time of the straight line through two points."""
+    return start.value + (end.value - start.value) * (time - start.time) / (end.time - start.time)
+
+
+def construct(cluster: Cluster, settings: IntegrationSettings) -> list[list[Outline]]:
+    """Outline a cluster's peaks, in groups that share one straight baseline."""
+    time, level = cluster.time, cluster.level
+    pending = [(Point(time[0], level[0]), Point(time[-1], level[-1]), 0, len(cluster.apexes))]
+    groups = []
+    while pending:
+        start, end, first, stop = pending.pop()
+        if not start.time < cluster.apexes[first].time <= cluster.apexes[stop - 1].time < end.time:
+            continue
+        split = _penetration(cluster, start, end, first, stop, settings)
+        if split is None:
+            split = _deep_valley(cluster, start, end, first, stop, settings.peak_to_valley_ratio)
+        if split is None:
+            groups.append(_drop_lines(cluster, start, end, first, stop))
+            continue
+        middle = first + sum(apex.time < split.time for apex in cluster.apexes[first:stop])
+        parts = [(split, end, middle, stop), (start, split, first, middle)]
+        pending += [part for part in parts if part[2] < part[3]]
+    return groups
+
+
+def _penetration(
+    cluster: Cluster, start: Point, end: Point, first: int, stop: int, settings: IntegrationSettings
+) -> Point | None:
+    """The point farthest below the line. A classical baseline yields only to valleys."""
+    time: Floats
+    if settings.baseline_correction == "classical":
+        time, level = np.array(cluster.valleys[first : stop - 1]).reshape(-1, 2).T
+    else:
+        inside = slice(
+            cluster.time.searchsorted(start.time, "right"), cluster.time.searchsorted(end.time)
+        )
+        time, level = cluster.time[inside], cluster.level[inside]
+    if not time.size:
+        return None
+    slope = (end.value - start.value) / (end.time - start.time)
+    above = level - slope * (time - start.time)
+    lowest = int(above.argmin())
+    return Point(float(time[lowest]), float(level[lowest])) if above[lowest] < start.value else None
+
+
+def _deep_valley(
+    cluster: Cluster, start: Point, end: Point, first: int, stop: int, ratio: float
+) -> Point | None:
+    """The best resolved valley, if it passes the peak-to-valley ratio."""
+    if not ratio or stop - first < 2:
+        return None
+    heights = [apex.value - on_line(start, end, apex.time) for apex in cluster.apexes[first:stop]]
+    best, least = None, 1 / ratio
+    for valley, pair in zip(cluster.valleys[first : stop - 1], pairwise(heights), strict=True):
+        depth = valley.value - on_line(start, end, valley.time)
+        if min(pair) > 0 and depth / min(pair) <= least:
+            best, least = valley, depth / min(pair)
+    return best
+
+
+def _drop_lines(cluster: Cluster, start: Point, end: Point, first: int, stop: int) -> list[Outline]:
+    feet = [Point(t, on_line(start, end, t)) for t, _ in cluster.valleys[first : stop - 1]]
+    codes = "B" + "V" * len(feet) + "B"
+    cut_short = cluster.cut_short and stop == len(cluster.apexes)
+    return [
+        Outline(apex, limits, codes[i : i + 2], "A" if cut_short and i == len(feet) else " ")
+        for i, (apex, limits) in enumerate(
+            zip(cluster.apexes[first:stop], pairwise([start, *feet, end]), strict=True)
+        )
+    ]

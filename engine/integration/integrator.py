@@ -1,0 +1,53 @@
+"""The stages in order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from chromd.engine.integration.automatic import complete
+from chromd.engine.integration.baseline import construct
+from chromd.engine.integration.cardinal import find_clusters
+from chromd.engine.integration.recognition import recognise
+from chromd.engine.integration.rejects import reject
+from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.skims import skim
+from chromd.engine.integration.table import tabulate
+from chromd.engine.integration.trace import Trace
+from chromd.engine.peaks import Peak
+from chromd.engine.signals import Signal
+
+# The narrowest filter needs two rising and two falling steps.
+FEWEST_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class PeakTable:
+    """The peaks of one signal.
+
+    Attributes:
+        peaks: In order of retention.
+        settings: With automatic values filled in; in a method they give this table again.
+        warnings: Reasons to doubt the table.
+    """
+
+    peaks: list[Peak]
+    settings: IntegrationSettings
+    warnings: list[str]
+
+
+def integrate(signal: Signal, settings: IntegrationSettings) -> PeakTable:
+    """Find and measure the peaks of a signal."""
+    if signal.values.size < FEWEST_SAMPLES:
+        return PeakTable([], settings, [f"too few samples to integrate ({signal.values.size})"])
+    trace = Trace.of(signal)
+    settings = complete(trace, settings)
+    assert settings.slope_sensitivity
+    assert settings.peak_width_min
+    found = recognise(
+        trace, settings.slope_sensitivity, settings.peak_width_min, settings.technique
+    )
+    clusters = find_clusters(trace, found, to_feet=settings.baseline_correction == "advanced")
+    groups = [group for cluster in clusters for group in construct(cluster, settings)]
+    outlines = [peak for group in groups for peak in skim(trace, group, settings)]
+    peaks = tabulate(trace, reject(trace, outlines, settings), settings.technique)
+    return PeakTable(peaks, settings, [])

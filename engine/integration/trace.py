@@ -1,0 +1,79 @@
+"""A signal with the sums and the noise that every stage needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chromd.engine.signals import Floats, Signal
+
+# The median of |x| for a standard normal x.
+NORMAL_MEDIAN = 0.6745
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """At least five samples.
+
+    Attributes:
+        time: Minutes, shape (n,).
+        values: Readings less ``offset``, so that a large offset costs the sums no precision.
+        offset: The first reading.
+        integral: Running trapezoid integral of ``values``, in unit x minutes.
+        step: The usual time between samples, in minutes.
+        jitter: Standard deviation of the noise that is independent from sample to sample.
+    """
+
+    time: Floats
+    values: Floats
+    offset: float
+    integral: Floats
+    step: float
+    jitter: float
+
+    @classmethod
+    def of(cls, signal: Signal) -> Trace:
+        # np.interp copies a read-only array on every call.
+        time, values = signal.time_min.copy(), signal.values - signal.values[0]
+        steps = np.diff(time)
+        integral = np.concatenate(([0.0], np.cumsum(steps * (values[1:] + values[:-1]) / 2)))
+        # A fourth difference removes peaks and drift, and multiplies white noise by sqrt(70).
+        jitter = median(np.abs(np.diff(values, 4))) / NORMAL_MEDIAN / 70**0.5
+        return cls(time, values, float(signal.values[0]), integral, median(steps), jitter)
+
+    def at(self, time: float) -> float:
+        """The signal at any time, on straight lines between samples."""
+        return float(np.interp(time, self.time, self.values))
+
+    def index(self, time: float) -> int:
+        """The last sample at or before a time."""
+        return max(int(self.time.searchsorted(time, "right")) - 1, 0)
+
+    def between(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """The samples inside a span, with both of its ends."""
+        inside = slice(self.index(start) + 1, int(self.time.searchsorted(end)))
+        time = np.concatenate(([start], self.time[inside], [end]))
+        return time, np.concatenate(([self.at(start)], self.values[inside], [self.at(end)]))
+
+    def area(self, start: float, end: float) -> float:
+        """The integral over a span, in unit x minutes."""
+        return self._integral_to(end) - self._integral_to(start)
+
+    def _integral_to(self, time: float) -> float:
+        i = self.index(time)
+        return float(self.integral[i] + (time - self.time[i]) * (self.values[i] + self.at(time)) / 2)
+
+
+def median(values: Floats) -> float:
+    """The upper median, several times faster than NumPy's on short arrays."""
+    return float(np.partition(values, values.size // 2)[values.size // 2])
+
+
+def moving_mean(values: Floats, reach: int) -> Floats:
+    """Means over ``reach`` samples either side; the window narrows towards the ends."""
+    index = np.arange(values.size)
+    reaches = np.minimum(np.minimum(index, index[::-1]), reach)
+    sums = np.concatenate(([0.0], np.cumsum(values - values[0])))
+    means: Floats = (sums[index + reaches + 1] - sums[index - reaches]) / (2 * reaches + 1)
+    return means + float(values[0])
