@@ -1,0 +1,80 @@
+"""The ``line`` driver."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator
+
+from chromd.drivers.interface import Channel, DeviceError, Identity, SignalDriver
+from chromd.drivers.line.polling import QUIET_S, Poller
+from chromd.drivers.line.recorder import Event
+from chromd.drivers.line.settings import LineSettings
+from chromd.drivers.line.streaming import Stream
+from chromd.drivers.transports import Transport, transport_for
+from chromd.drivers.transports.intake import Intake
+
+# A block full of damaged lines makes many events, and other tasks get a turn between them.
+_EVENTS_PER_TURN = 64
+
+
+class _Listener:
+    """A ``Stream`` that is fed from a transport."""
+
+    def __init__(self, settings: LineSettings, transport: Transport) -> None:
+        self._intake = Intake(transport)
+        from_start = transport.starts_with_connection
+        self._stream = Stream(settings, time.monotonic(), from_start=from_start)
+        self._read_at = time.monotonic()
+
+    async def take(self) -> list[Event]:
+        # Judged as of the last read, so that a pause of our own is not the device's silence.
+        self._stream.check_silence(self._read_at)
+        data = await self._intake.take()
+        self._read_at = self._intake.read_at
+        return self._stream.feed(data, self._read_at)
+
+    def finish(self) -> list[Event]:
+        return self._stream.finish(self._read_at)
+
+
+class LineDriver(SignalDriver[LineSettings]):
+    """Any ADC or detector that prints numbers, a line for each sample."""
+
+    settings_type = LineSettings
+
+    def __init__(self, settings: LineSettings) -> None:
+        super().__init__(settings)
+        self._transport = transport_for(settings.address)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return self.settings.channels
+
+    @property
+    def rate_hz(self) -> float:
+        return self.settings.rate_hz
+
+    async def connect(self) -> Identity:
+        await self._transport.open()
+        for command in self.settings.setup:
+            await self._transport.write(self.settings.command(command))
+        if self.settings.query:
+            await self._transport.discard(QUIET_S)
+        return Identity()
+
+    async def close(self) -> None:
+        await self._transport.close()
+
+    async def stream(self) -> AsyncGenerator[Event, None]:
+        source = (Poller if self.settings.query else _Listener)(self.settings, self._transport)
+        try:
+            while True:
+                for count, event in enumerate(await source.take(), 1):
+                    yield event
+                    if count % _EVENTS_PER_TURN == 0:
+                        await asyncio.sleep(0)
+        except DeviceError:
+            for event in source.finish():
+                yield event
+            raise
