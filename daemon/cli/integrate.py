@@ -12,9 +12,9 @@ from chromd.daemon.cli.signal_files import MethodOption, TimeUnitOption, pick_si
 from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
+    from chromd.engine.formats.contents import Contents
     from chromd.engine.method import Method
     from chromd.engine.result import Result
-    from chromd.engine.signals import Signal
 
 
 def integrate(
@@ -29,7 +29,7 @@ def integrate(
     ] = False,
 ) -> None:
     """Integrate files and print their peak tables. With no method, parameters are automatic."""
-    from chromd.engine.formats import read_signals
+    from chromd.engine.formats.reading import read_file
     from chromd.engine.method import load_method
 
     settings = load_method(method) if method else None
@@ -37,27 +37,26 @@ def integrate(
     # One bad file does not hold up the rest of a batch.
     for path in files:
         try:
-            signals = read_signals(path, time_unit=time_unit)
-            if signal is not None:
-                signals = [pick_signal(signals, signal, path)]
-            _print(_process(path, signals, settings), as_json)
+            _print(_process(path, read_file(path, time_unit), signal, settings), as_json)
         except InputError as error:
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(problems))
 
 
-def _process(path: Path, signals: list[Signal], method: Method | None) -> Result:
+def _process(path: Path, contents: Contents, signal: str | None, method: Method | None) -> Result:
     from chromd.engine.processing import process
     from chromd.engine.result import RunInfo
 
+    signals = contents.signals if signal is None else [pick_signal(contents.signals, signal, path)]
     try:
         result = process(signals, method)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     # A file's name is any bytes, but JSON is Unicode.
     name = os.fsencode(path.name).decode(errors="replace")
-    return result.model_copy(update={"run": RunInfo(id=name)})
+    warnings = contents.warnings + result.warnings
+    return result.model_copy(update={"run": RunInfo(id=name), "warnings": warnings})
 
 
 def _print(result: Result, as_json: bool) -> None:
