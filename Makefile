@@ -1,0 +1,50 @@
+# Each target does its own set-up. Pass options with ARGS, as in: make demo ARGS="--runs 1"
+
+PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
+TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps
+
+.PHONY: help demo test lint clean
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    run simulated instruments, a broker and the daemon"
+	@echo "make test    run the tests"
+	@echo "make lint    check style, types and layers"
+	@echo "make clean   remove $(VENV) and the caches"
+
+demo: $(VENV)/.runtime
+	$(BIN)/chromd demo $(ARGS)
+
+# Without a program its tests skip, or fail where CI is set, so a failed install is no reason to stop.
+test: $(VENV)/.dev
+	@sh .ci/install-programs $(TEST_PROGRAMS) || true
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal -ra $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info .hypothesis .*_cache
+
+# Debian and Ubuntu ship Python without the part that puts pip in a virtual environment.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "chromd needs Python 3.11 or later; name it with PYTHON=..." >&2; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || sh .ci/install-programs :$(notdir $(PYTHON))-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ $(VENV)/.runtime
