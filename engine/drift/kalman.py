@@ -9,8 +9,8 @@ from typing import NamedTuple
 BENDING_S = 180.0
 # On a level baseline the filter is as stiff as an average over about this long.
 STIFFNESS_S = 100.0
-# What the filter knows of a new baseline's slope and curvature, in units of noise: next to nothing.
-UNKNOWN_SLOPE = 1e3
+# The filter loosens this slowly, so that the foot of a peak cannot talk it into following.
+LOOSENING_S = 60.0
 
 
 class State(NamedTuple):
@@ -45,8 +45,8 @@ class State(NamedTuple):
 
 def start(time_s: float, level: float, slope: float, variance: float) -> State:
     """A state that the next few points, of this variance, will overrule."""
-    p22 = (variance + slope * slope) / BENDING_S**2 * 16
-    jerk = variance / STIFFNESS_S**6 + slope * slope / BENDING_S**5
+    p22 = variance / 4 + (3 * slope / BENDING_S) ** 2
+    jerk = variance / STIFFNESS_S**6 + slope * slope / BENDING_S**3
     return State(time_s, level, slope, 0, variance * 100, 0, 0, variance * 100, 0, p22, jerk)
 
 
@@ -74,7 +74,7 @@ def update(state: State, time_s: float, value: float, variance: float) -> tuple[
     total, error = p00 + variance, value - level
     k0, k1, k2 = p00 / total, p01 / total, p02 / total
     bend = curvature * BENDING_S
-    wanted = variance / STIFFNESS_S**6 + (slope * slope + bend * bend) / BENDING_S**5
+    wanted = variance / STIFFNESS_S**6 + (slope * slope + bend * bend) / BENDING_S**3
     after = (
         time_s,
         level + k0 * error,
@@ -86,6 +86,6 @@ def update(state: State, time_s: float, value: float, variance: float) -> tuple[
         p11 - k1 * p01,
         p12 - k1 * p02,
         p22 - k2 * p02,
-        jerk + (wanted - jerk) * dt / (dt + 60),
+        jerk + (wanted - jerk) * dt / (dt + LOOSENING_S),
     )
     return tuple.__new__(State, after), error / total**0.5

@@ -1,33 +1,87 @@
-"""Following the baseline."""
+"""From samples to the knots of their baseline, a few seconds behind."""
 
 from __future__ import annotations
 
-from chromd.engine.drift import kalman
+from collections import deque
+from math import exp, inf, sqrt
+
+from chromd.engine.drift.baseline import Baseline, Phase
 from chromd.engine.drift.bunches import Bunch, Buncher
+from chromd.engine.drift.resolution import Resolution
 from chromd.engine.signals import Floats
 
 Knot = tuple[float, float]
+"""A time in minutes, and the baseline there."""
+
+# A second is settled once the sample this many seconds after its start has arrived.
+LAG_S = 4
+# The baseline glides to a new guess over about this long, so that it cuts no edge into the signal.
+GLIDE_S = 3.0
+# The reported noise is a mean over about this many baseline points.
+NOISE_POINTS = 30
 
 
 class Tracker:
-    """A gated filter on bunched points."""
+    """Bunches samples, has the baseline judged with a look-ahead, and measures noise and drift."""
 
     def __init__(self) -> None:
         self._buncher = Buncher()
-        self._state: kalman.State | None = None
-        self.noise: float | None = None
-        self.drift_per_h: float | None = None
+        self._resolution = Resolution()
+        self._baseline = Baseline()
+        self._waiting: deque[Bunch] = deque()
+        self._changes = 0
+        self._last: tuple[float, float] | None = None
+        self._glide = 0.0
+        self._measured = 0
+        self._within = self._variance = 0.0
+        self._slope = 0.0
+
+    @property
+    def noise(self) -> float | None:
+        return sqrt(self._within + self._variance) if self._measured else None
+
+    @property
+    def drift_per_h(self) -> float | None:
+        return self._slope * 3600 if self._measured else None
 
     def push(self, time_min: Floats, values: Floats) -> list[Knot]:
-        return [self._take(bunch) for bunch in self._buncher.push(time_min, values)]
+        """Take samples, and return a knot at the last sample of each second that is settled."""
+        knots, waiting = [], self._waiting
+        for bunch in self._buncher.push(time_min, values):
+            # A reading that stands still in a noisy signal is the detector at its limit.
+            clipped = bunch.least_step == inf and self._within > 0
+            least_noise = self._resolution.least_noise(bunch.least_step, bunch.mean)
+            self._baseline.take(bunch.time_s, bunch.mean, least_noise, clipped)
+            waiting.append(bunch)
+            while waiting and waiting[0].second + LAG_S <= bunch.next_second:
+                knots += self._settle(waiting.popleft())
+        return knots
 
     def flush(self) -> list[Knot]:
-        return [self._take(bunch) for bunch in self._buncher.flush()]
+        """The remaining knots."""
+        (last,) = self._buncher.flush()
+        # The last second may be short, and so noisier than the filter expects.
+        if self._baseline.phase is Phase.SEEKING:
+            self._baseline.take(last.time_s, last.mean, self._resolution.least_noise(inf, 0), False)
+        return [knot for bunch in [*self._waiting, last] for knot in self._settle(bunch)]
 
-    def _take(self, bunch: Bunch) -> Knot:
-        self.noise = self.noise or bunch.variance**0.5 or 1e-9
-        old = self._state or kalman.start(bunch.time_s, bunch.mean, 0, self.noise**2)
-        new, z = kalman.update(old, bunch.time_s, bunch.mean, self.noise**2)
-        self._state = new if abs(z) < 3 else old
-        self.drift_per_h = self._state.slope * 3600
-        return bunch.last_min, self._state.level_at(bunch.time_s)
+    def _settle(self, bunch: Bunch) -> list[Knot]:
+        baseline, origin_min = self._baseline, self._buncher.origin_min
+        time_s = (bunch.last_min - origin_min) * 60
+        if self._last:
+            then_s, then = self._last
+            if self._changes != baseline.changes:
+                self._changes, self._glide = baseline.changes, then - baseline.level_at(then_s)
+            self._glide *= exp((then_s - time_s) / GLIDE_S)
+        level = baseline.level_at(time_s) + self._glide
+        self._last = time_s, level
+        if baseline.phase is Phase.FOLLOWING:
+            self._measure(bunch)
+        return [(bunch.last_min, level)]
+
+    def _measure(self, bunch: Bunch) -> None:
+        belief = self._baseline.belief
+        self._measured += 1
+        weight = 1 / min(self._measured, NOISE_POINTS)
+        self._within += weight * (bunch.variance - self._within)
+        self._variance, self._slope = belief.variance, belief.state.slope
