@@ -28,7 +28,7 @@ def grid_signals(grid: Grid, time_unit: str | None) -> Contents:
     columns, lines, warnings = grid.finish()
     _refuse_peak_table(layout)
     clocks = [index for index in columns if _is_time(layout, index)]
-    sources = [i for i in columns if i not in clocks and not _counts_rows(layout, i, columns[i])]
+    sources = [i for i in columns if i not in clocks and _is_signal(layout, i, columns[i])]
     if not clocks or not sources:
         raise InputError("expected a column of times and at least one of values")
     times: dict[int, Floats] = {}
@@ -63,8 +63,12 @@ def _is_time(layout: Layout, index: int) -> bool:
     return headings.names_time(heading) and headings.time_unit_of(heading) is not None
 
 
-def _counts_rows(layout: Layout, index: int, column: Floats) -> bool:
-    return index < layout.time_column and bool((np.diff(column) == 1).all())
+def _is_signal(layout: Layout, index: int, column: Floats) -> bool:
+    """Row numbers before the times are not, nor is the time step that Chromeleon exports."""
+    heading = layout.headings[index]
+    if heading.lower().startswith("step") and headings.time_unit_of(heading):
+        return False
+    return index > layout.time_column or bool((np.diff(column) != 1).any())
 
 
 def _unique(name: str, taken: dict[str, Signal]) -> str:

@@ -23,9 +23,9 @@ _TIME_WORD = re.compile(
 _FILLER_WORD = re.compile("r|ret|run|rel|relative|acquisition|in|en|de|x|axis")
 _SIGNAL_UNIT = re.compile(
     r"[kmµμunpf]?(?:V|A|AU|Au|RIU|RI|S/cm|S|C|Pa)|[mµμ]?(?:au|[Vv]olts?)|m?(?:LU|EU|FU|RFU|OD)"
-    r"|[mu]v|[Cc]ounts?|cps|a\.u\.|°C|K|bar|MPa|psi|%|m[lL]/min"
+    r"|mv|[Cc]ounts?|cps|a\.u\.|°C|K|bar|MPa|psi|%|m[lL]/min"
 )
-_BRACKETS = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
+_BRACKETS = re.compile(r"(.*?)\s*(?:[(（]([^()（]*)[)）]|\[([^\[\]]*)\])", re.DOTALL)
 # No heading is longer, and the patterns above take quadratic time.
 _LONGEST_HEADING = 200
 

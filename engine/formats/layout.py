@@ -13,6 +13,8 @@ from chromd.engine.tables.delimited import Row
 from chromd.engine.tables.numbers import is_number
 
 MOST_TITLE_ROWS = 1000
+_ROW_NUMBER = re.compile(r"(?:index|n|no|nr|point|row|sample|scan)\.? ?#?", re.IGNORECASE)
+_WAVELENGTH = re.compile(r"[1-9]\d\d(?:[.,]\d+)?")
 _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 
 
@@ -42,8 +44,7 @@ def find_layout(rows: Iterable[Row]) -> Layout:
         if layout is None and _is_data(row):
             below = next(remaining, None)
             if below and not row.cells[0] and is_number(below.cells[0]):
-                # Wavelengths as headings, with none above the times.
-                return _without_time_heading([row], below)
+                return _under_wavelengths(above, row, below)
             layout = _without_time_heading(above, row)
         if layout:
             return layout
@@ -79,10 +80,19 @@ def _under_time_heading(above: list[Row], row: Row) -> Layout | None:
         if not columns or len(headings) < 2:
             continue
         if distance:
-            headings = _with_units(headings, above[-1])
+            headings = _with_units(headings, above[-1], columns[0])
         column = next((i for i in columns if time_unit_of(headings[i])), columns[0])
         return Layout(_padded(headings, row), header, row, column)
     return None
+
+
+def _under_wavelengths(above: list[Row], header: Row, row: Row) -> Layout:
+    """Numbers with no time are headings only if they can be wavelengths and nothing else heads."""
+    numbers = [cell for cell in header.cells if cell]
+    headed = any(names_time(_headings(title)[0]) for title in above[-2:])
+    if headed or not all(map(_WAVELENGTH.fullmatch, numbers)):
+        raise InputError(f"line {header.line}: a value has no time")
+    return Layout(header.cells, header, row, 0)
 
 
 def _without_time_heading(above: list[Row], row: Row) -> Layout:
@@ -92,8 +102,7 @@ def _without_time_heading(above: list[Row], row: Row) -> Layout:
             raise InputError(f"line {title.line} is neither headings nor a full row of numbers")
     header = above[-1] if above and _can_head(above[-1], row) else None
     headings = _padded(_headings(header) if header else [], row)
-    # A column of row numbers may stand before one that is headed by its unit alone.
-    if not time_unit_of(headings[column]) and headings[column + 1].lower() in ("min", "minutes"):
+    if _ROW_NUMBER.fullmatch(headings[column]) and len(headings) > column + 2:
         column += 1
     return Layout(headings, header, row, column)
 
@@ -116,9 +125,11 @@ def _headings(header: Row) -> list[str]:
     return [first.removeprefix("#").strip(), *rest]
 
 
-def _with_units(headings: list[str], row: Row) -> list[str]:
+def _with_units(headings: list[str], row: Row, time_column: int) -> list[str]:
     if any(map(starts_as_number, row.cells)):
-        raise InputError(f"line {row.line} is neither a row of units nor one of numbers")
+        time = row.cell(time_column)[:40]
+        cause = f"{time!r} is not a time" if time else "a value has no time"
+        raise InputError(f"line {row.line}: {cause}; correct or remove the row")
     units = [cell.strip("()[]-=# ") for cell in row.cells]
     pairs = zip_longest(headings, units, fillvalue="")
     return [f"{heading} ({unit})" if unit else heading for heading, unit in pairs]

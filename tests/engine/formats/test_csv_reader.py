@@ -50,6 +50,8 @@ SAME_TABLE = {
     "empty last column": PLAIN.replace("\n", ",\n"),
     "empty first column": "".join(f",{line}\n" for line in PLAIN.split()),
     "row numbers": ",time_min,fid\n0,0,1.5\n1,0.01,-2.25\n2,0.02,1234.5\n",
+    "named row numbers": "No.,min,fid\n1,0,1.5\n2,0.01,-2.25\n3,0.02,1234.5\n",
+    "time step": "Time (min),Step (s),fid\n0,n.a.,1.5\n0.01,0.6,-2.25\n0.02,0.6,1234.5\n",
     "time last": "fid,time_min\n1.5,0\n-2.25,0.01\n1234.5,0.02\n",
     "comments": "# " + PLAIN.replace("0.01", "# valve\n0.01"),
     "numpy": "# " + PLAIN.replace(",", " "),
@@ -111,7 +113,9 @@ def fixed_rows(form):
         (PLAIN.replace("-2.25", "1e999"), "line 3: '1e999'"),
         (PLAIN.replace("-2.25", "1_0"), "line 3: '1_0'"),
         (PLAIN.replace("0.01", "oops"), "line 3: 'oops' is not a time"),
-        (PLAIN.replace("0,1.5", "O,1.5"), "line 2 is neither"),
+        (PLAIN.replace("0,1.5", "O,1.5"), "line 2: 'O' is not a time"),
+        ("time_min,a,b\n,220,254\n1,2,3\n", "line 2: a value has no time"),
+        (",1.5,7\n0.01,2,3\n", "line 1: a value has no time"),
         (BODY.replace("1.5", "OVER"), "line 1 is neither"),
         (PLAIN.replace("1234", "1,234"), "line 4 has more cells"),
         (PLAIN.replace(".", ","), "line 2 has more cells"),
@@ -141,6 +145,8 @@ def test_a_doubtful_table_is_refused_with_its_cause(text, message):
         ("fid_mV", "fid_mV", "mV"),
         ("UV (254 nm)", "UV (254 nm)", ""),
         ("Detector (A)", "Detector (A)", ""),
+        ("FID（pA）", "FID", "pA"),
+        ("uv", "uv", ""),
         ("MS", "MS", ""),
         ("T", "T", ""),
         ("254", "254", ""),
@@ -149,6 +155,10 @@ def test_a_doubtful_table_is_refused_with_its_cause(text, message):
 def test_a_heading_gives_name_and_unit(heading, name, unit):
     [signal] = read(PLAIN.replace("fid", heading)).signals
     assert (signal.name, signal.unit) == (name, unit)
+
+
+def test_wavelengths_can_head_the_columns():
+    assert [signal.name for signal in read(",220,254\n0,1,2\n0.01,3,4\n").signals] == ["220", "254"]
 
 
 def test_a_given_time_unit_fills_in_for_the_heading_but_may_not_contradict_it():
