@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from chromd.engine.drift.resolution import PRECISION
 from chromd.engine.signals import Floats
 
 # Times in minutes are rounded, so a sample due on the second may read a hair before it.
@@ -67,7 +68,7 @@ class Buncher:
         edges = np.concatenate([[0], (seconds[1:] != seconds[:-1]).nonzero()[0] + 1, [end]])
         starts, counts = edges[:-1], edges[1:] - edges[:-1]
         steps = np.abs(values - np.concatenate([self._previous, values[:-1]]))
-        steps[steps == 0] = np.inf
+        steps[steps <= PRECISION * np.abs(values)] = np.inf
         self._previous = [values[-1]]
         labels = seconds[starts].tolist()
         columns = (

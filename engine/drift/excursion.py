@@ -1,18 +1,18 @@
-"""Carrying the baseline on while the signal is away from it, and seeing the signal come back."""
+"""Seeing the signal come back to the baseline that was carried on beneath it."""
 
 from __future__ import annotations
 
-from math import exp, sqrt
+from math import sqrt
 
-from chromd.engine.drift.follower import Belief
+from chromd.engine.drift.course import Course
 from chromd.engine.drift.kalman import State
 from chromd.engine.drift.lines import fit_line
 
-# Curvature is carried on for this long. Beyond that it does more harm than good.
-CURVING_S = 40.0
-# A slope fades over this many times the span for which it was followed.
-SLOPE_TRUST = 4.0
+# The signal is back once it has been calm for a peak's half width, within these limits.
 FEWEST_CALM_POINTS = 5
+MOST_CALM_POINTS = 60
+# Calm this many standard deviations from the baseline may be a valley, and must last longer.
+VALLEY_SD = 12
 # A tail has ended at this fraction of its peak, even where there is no noise to hide it.
 NEGLIGIBLE = 1e-6
 # However unsure the carried baseline has become, a return is within this fraction of the peak.
@@ -23,63 +23,62 @@ class Excursion:
     """A peak, a cluster, a dip or a step: which of them, only its end will tell.
 
     Attributes:
-        points: How long it has lasted.
-        height: Its largest distance from the carried baseline.
+        course: The carried baseline.
+        noise: The standard deviation of a point.
     """
 
-    def __init__(self, belief: Belief, time_s: float) -> None:
-        self._state = state = belief.state
-        self.noise = sqrt(belief.variance)
-        self.points = 0
-        self.height = 0.0
+    def __init__(self, state: State, course: Course, noise: float) -> None:
+        self.course, self.noise = course, noise
+        self._state = state
+        self._height = 0.0
         self._calm = 0
-        # What the filter makes of a few points, or of a slow foot, is not curvature.
-        sudden = time_s - state.time_s < CURVING_S
-        self._curving_s = min(CURVING_S, belief.points / 2) if sudden else 0.0
-        self._fading_s = SLOPE_TRUST * (belief.points + 1)
 
-    def level_at(self, time_s: float) -> float:
-        """The carried baseline: a parabola, then its tangent, which in the end levels off."""
-        state = self._state
-        beyond = time_s - state.time_s - self._curving_s
-        if beyond <= 0:
-            return state.level_at(time_s)
-        if beyond > self._fading_s:
-            beyond = self._fading_s * (2 - exp(1 - beyond / self._fading_s))
-        slope = state.slope + state.curvature * self._curving_s
-        return state.level_at(state.time_s + self._curving_s) + slope * beyond
+    @property
+    def was_noise(self) -> bool:
+        """Whether it never rose far above the gate that it set off."""
+        return self._height < 6 * self.noise
 
     def take(self, time_s: float, value: float) -> float:
         """Take the next point, and return its offset from the carried baseline."""
-        offset = value - self.level_at(time_s)
-        self.points += 1
-        self.height = max(self.height, abs(offset))
-        doubt = 3 * sqrt(abs(self._state.level_variance(time_s - self._state.time_s)))
-        reach = 3 * self.noise + min(doubt, NEAR * self.height) + NEGLIGIBLE * self.height
+        state, level = self._state, self.course.level_at(time_s)
+        offset = value - level
+        self._height = max(self._height, abs(offset))
+        doubt = 3 * sqrt(abs(state.level_variance(time_s - state.time_s)))
+        doubt += abs(state.level_at(time_s) - level)
+        reach = 3 * self.noise + min(doubt, NEAR * self._height) + NEGLIGIBLE * self._height
         self._calm = self._calm + 1 if abs(offset) < reach else 0
         return offset
 
     def has_ended(self, times_s: list[float], offsets: list[float], half_width: int) -> bool:
         """Whether the newest points run along the carried baseline."""
+        if self._calm < FEWEST_CALM_POINTS:
+            return False
+        state, away_s = self._state, times_s[-1] - self._state.time_s
+        noise = self.noise + NEGLIGIBLE * self._height
         # With no peak to go by, a gentle one may still be on its way up.
-        count = max(FEWEST_CALM_POINTS, half_width or self.foot_points(times_s[-1]) // 2)
+        count = min(max(FEWEST_CALM_POINTS, half_width or int(away_s / 2)), MOST_CALM_POINTS)
+        if offsets[-1] > VALLEY_SD * noise:
+            count *= 2
         if self._calm < count or self._calm % (count // 16 + 1):
             return False
         line = fit_line(times_s[-count:], offsets[-count:])
-        noise = self.noise + NEGLIGIBLE * self.height
-        span_s = times_s[-1] - times_s[-min(count, len(times_s))]
-        doubt = 2 * sqrt(abs(self._state.slope_variance(times_s[-1] - self._state.time_s)))
-        tilt = 2 * noise * sqrt(12 / count) + min(doubt * span_s, NEAR * self.height)
+        span_s = times_s[-1] - times_s[-count]
+        doubt = 2 * sqrt(abs(state.slope_variance(away_s)))
+        doubt += abs(state.slope + state.curvature * away_s - self._slope(times_s[-1]))
+        tilt = 2 * noise * sqrt(12 / count) + min(doubt * span_s, NEAR * self._height)
         return line.scatter < 2 * noise and abs(line.slope) * span_s < tilt
 
-    def foot_points(self, time_s: float) -> int:
-        return min(int(time_s - self._state.time_s), 120)
+    def state_for(self, time_s: float, value: float) -> State:
+        """The state to go on from: the filter's own, or the carried one if that came nearer."""
+        state, level = self._state, self.course.level_at(time_s)
+        dt = time_s - state.time_s
+        if dt > self.course.curving_s and abs(value - level) < abs(value - state.level_at(time_s)):
+            slope = self._slope(time_s)
+            state = state._replace(level=level - slope * dt, slope=slope, curvature=0.0)
+        # A miss beyond the filter's doubt shows that the baseline bends more than it thought.
+        miss = value - state.level_at(time_s)
+        excess = miss * miss / 4 - state.level_variance(dt) - self.noise**2
+        return state._replace(p22=state.p22 + max(excess, 0) * 4 / dt**4)
 
-    def state_for(self, time_s: float) -> State:
-        """The state from which the filter would predict the carried baseline at ``time_s``."""
-        dt = time_s - self._state.time_s
-        if dt <= self._curving_s:
-            return self._state
-        level = self.level_at(time_s)
-        slope = level - self.level_at(time_s - 1)
-        return self._state._replace(level=level - slope * dt, slope=slope, curvature=0.0)
+    def _slope(self, time_s: float) -> float:
+        return self.course.level_at(time_s) - self.course.level_at(time_s - 1)

@@ -34,7 +34,7 @@ class Follower:
     """A gated Kalman filter that learns its noise, and can forget its newest points."""
 
     def __init__(self, state: kalman.State, variance: float, points: int) -> None:
-        self.belief = Belief(state, variance, 2 * WHITE_LEAN, points)
+        self.belief = Belief(state, variance, 4 * WHITE_LEAN, points)
         self._past = deque([self.belief], maxlen=LONGEST_FOOT + 1)
         self._lean = 0.0
         self._leaning = 0

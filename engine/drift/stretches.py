@@ -31,14 +31,22 @@ def quiet_line(times_s: list[float], values: list[float], least_noise: float) ->
 def lower_line(t: Floats, y: Floats) -> Line:
     """The line along the lower points, which peaks do not lift."""
     line = _fit(t, y)
-    for _ in range(4):
+    for _ in range(3):
         residuals = y - line.slope * (t - line.x)
         lower = residuals.argsort(kind="stable")[: int(BASELINE_SHARE * t.size) + 1]
         line = _fit(t[lower], y[lower])
     return line
 
 
-def resting_line(t: Floats, y: Floats, noise: float, slack: float, bend: float) -> Line | None:
+def resting_line(
+    t: Floats,
+    y: Floats,
+    noise: float,
+    *,
+    slack: float = 0,
+    bend: float = 0,
+    share: float = BASELINE_SHARE,
+) -> Line | None:
     """The line that the points rest on from first to last, if there is one.
 
     Args:
@@ -47,9 +55,14 @@ def resting_line(t: Floats, y: Floats, noise: float, slack: float, bend: float) 
         noise: Their standard deviation on the old baseline.
         slack: How far they may stray from the line beyond noise, in signal units.
         bend: The same, as a fraction of the line's own rise or fall.
+        share: The fraction of them that must lie on the line.
     """
+    # Most calls come in the middle of a peak, which the last three points show at little cost.
+    y0, y1, y2 = y[-3:].tolist()
+    if abs(y0 - 2 * y1 + y2) > 12 * noise + 2 * slack + (0.1 + 50 * bend) * abs(y2 - y0):
+        return None
     line = _fit(t, y)
-    if _is_noise(y - line.y - line.slope * (t - line.x), line.scatter):
+    if line.scatter < 3 * noise and _is_noise(t, y, line):
         noise = max(noise, line.scatter)
     else:
         line = lower_line(t, y)
@@ -57,7 +70,7 @@ def resting_line(t: Floats, y: Floats, noise: float, slack: float, bend: float) 
     on = np.abs(y - line.y - line.slope * (t - line.x)) <= 3 * noise + slack
     third = t.size // 3
     parts = slice(third), slice(third, -third), slice(-third, None)
-    if on.mean() < BASELINE_SHARE or not on[-3:].all() or not all(on[p].any() for p in parts):
+    if on.mean() < share or not on[-3:].all() or not all(on[p].any() for p in parts):
         return None
     line = _fit(t[on], y[on])
     residuals = y - line.y - line.slope * (t - line.x)
@@ -68,12 +81,20 @@ def resting_line(t: Floats, y: Floats, noise: float, slack: float, bend: float) 
     return None if bowed or undercut else line
 
 
-def _is_noise(residuals: Floats, scatter: float) -> bool:
+def noisy_line(t: Floats, y: Floats) -> Line | None:
+    """The line through the points, if what is left over is noise or ripple of any size."""
+    line = _fit(t, y)
+    return line if _is_noise(t, y, line) else None
+
+
+def _is_noise(t: Floats, y: Floats, line: Line) -> bool:
     """Noise and ripple cross their line often and evenly; peaks stand on one side of it."""
+    residuals, scatter = y - line.y - line.slope * (t - line.x), line.scatter
     above = residuals > 0
     if np.count_nonzero(above[1:] != above[:-1]) < max(residuals.size / 10, 5) or not scatter:
         return False
-    return bool(abs(((residuals / scatter) ** 3).mean()) < 0.5)
+    scaled = residuals / scatter
+    return bool(abs((scaled * scaled * scaled).mean()) < 0.5)
 
 
 def _fit(t: Floats, y: Floats) -> Line:

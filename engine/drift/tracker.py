@@ -48,13 +48,13 @@ class Tracker:
         """Take samples, and return a knot at the last sample of each second that is settled."""
         knots, waiting = [], self._waiting
         for bunch in self._buncher.push(time_min, values):
-            # A reading that stands still in a noisy signal is the detector at its limit.
-            clipped = bunch.least_step == inf and self._within > 0
             least_noise = self._resolution.least_noise(bunch.least_step, bunch.mean)
-            self._baseline.take(bunch.time_s, bunch.mean, least_noise, clipped)
+            # A reading that stands still in a noisy signal is the detector at its limit.
+            clipped = bunch.least_step == inf and self._within > 4 * least_noise * least_noise
+            self._baseline.take(bunch.time_s, bunch.mean, least_noise, clipped=clipped)
             waiting.append(bunch)
             while waiting and waiting[0].second + LAG_S <= bunch.next_second:
-                knots += self._settle(waiting.popleft())
+                knots.append(self._settle(waiting.popleft()))
         return knots
 
     def flush(self) -> list[Knot]:
@@ -62,10 +62,11 @@ class Tracker:
         (last,) = self._buncher.flush()
         # The last second may be short, and so noisier than the filter expects.
         if self._baseline.phase is Phase.SEEKING:
-            self._baseline.take(last.time_s, last.mean, self._resolution.least_noise(inf, 0), False)
-        return [knot for bunch in [*self._waiting, last] for knot in self._settle(bunch)]
+            least_noise = self._resolution.least_noise(last.least_step, last.mean)
+            self._baseline.take(last.time_s, last.mean, least_noise, clipped=False)
+        return [self._settle(bunch) for bunch in [*self._waiting, last]]
 
-    def _settle(self, bunch: Bunch) -> list[Knot]:
+    def _settle(self, bunch: Bunch) -> Knot:
         baseline, origin_min = self._baseline, self._buncher.origin_min
         time_s = (bunch.last_min - origin_min) * 60
         if self._last:
@@ -77,7 +78,7 @@ class Tracker:
         self._last = time_s, level
         if baseline.phase is Phase.FOLLOWING:
             self._measure(bunch)
-        return [(bunch.last_min, level)]
+        return bunch.last_min, level
 
     def _measure(self, bunch: Bunch) -> None:
         belief = self._baseline.belief
