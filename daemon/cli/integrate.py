@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from chromd.daemon.cli.options import JsonOption
 from chromd.daemon.cli.signal_files import MethodOption, TimeUnitOption, pick_signal
 from chromd.engine.errors import InputError
 
@@ -24,9 +25,7 @@ def integrate(
         str | None, typer.Option("--signal", metavar="NAME", help="Only this signal.")
     ] = None,
     time_unit: TimeUnitOption = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="One line of JSON for each file.")
-    ] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Integrate files and print their peak tables. With no method, parameters are automatic."""
     from chromd.engine.formats.reading import read_file
@@ -60,11 +59,10 @@ def _process(path: Path, contents: Contents, signal: str | None, method: Method 
 
 
 def _print(result: Result, as_json: bool) -> None:
-    if as_json:
-        typer.echo(result.model_dump_json().encode())
-        return
-    from rich.console import Console
-
+    from chromd.daemon.cli.output import console, print_json
     from chromd.daemon.cli.peak_table import render_result
 
-    Console().print(render_result(result), "")
+    if as_json:
+        print_json(result)
+    else:
+        console().print(render_result(result), "")

@@ -11,6 +11,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from chromd.daemon.cli.output import plain
+
 if TYPE_CHECKING:
     from chromd.engine.result import Result, SignalResult
 
@@ -27,10 +29,10 @@ def render_result(result: Result) -> RenderableType:
         title = " · ".join(filter(None, [result.run.instrument, result.run.id, signal.name]))
         count = len(signal.peaks)
         peaks = "1 peak" if count == 1 else f"{count or 'no'} peaks"
-        parts.append(_plain(f"{title}: {peaks}", "bold"))
+        parts.append(plain(f"{title}: {peaks}", "bold"))
         if signal.peaks:
             parts.append(_peak_table(signal))
-    parts += [_plain(f"Warning: {warning}", "yellow") for warning in result.warnings]
+    parts += [plain(f"Warning: {warning}", "yellow") for warning in result.warnings]
     return Group(*parts)
 
 
@@ -48,12 +50,12 @@ def _peak_table(signal: SignalResult) -> Table:
     }
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading, cells in columns.items():
-        lines = [_plain(line) for line in heading.split("\n", 1)]
+        lines = [plain(line) for line in heading.split("\n", 1)]
         width = max(*map(len, cells), *(min(line.cell_len, WIDEST_NUMBER) for line in lines))
         # A terminal that is too narrow folds a number; an ellipsis would hide its magnitude.
         table.add_column(Text("\n").join(lines), justify="right", width=width, overflow="fold")
     for row in zip(*columns.values(), strict=True):
-        table.add_row(*map(_plain, row))
+        table.add_row(*map(plain, row))
     return table
 
 
@@ -69,9 +71,3 @@ def _aligned(values: Sequence[float]) -> list[str]:
 
 def _fixed(value: float | None, decimals: int) -> str:
     return UNMEASURED if value is None else f"{value:.{decimals}f}"
-
-
-def _plain(text: str, style: str = "") -> Text:
-    """Names come from files and devices, so they carry neither markup nor control codes."""
-    shown = (c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-    return Text("".join(shown), style)
