@@ -1,0 +1,1 @@
+"""The controller: configuration, acquisition, the store, MQTT and the command line."""

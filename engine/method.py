@@ -18,7 +18,7 @@ LONGEST_RUN_MIN = 7 * 24 * 60
 class AcquisitionSettings(Settings):
     """The ``[acquisition]`` section."""
 
-    run_time_min: float | None = Field(default=None, gt=0, le=LONGEST_RUN_MIN)
+    run_time_min: float | None = Field(default=None, ge=0.001, le=LONGEST_RUN_MIN)
     """When the run ends by itself. Without it, the run goes on until it is stopped."""
 
 

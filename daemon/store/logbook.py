@@ -1,0 +1,65 @@
+"""The logbook's entries."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from sqlite_utils import Database
+
+from chromd.daemon.clock import utc_label
+
+
+class Level(StrEnum):
+    """A run's entries above ``info`` become the warnings of its result."""
+
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One thing that happened. ``kind`` is for programs, ``message`` for people."""
+
+    kind: str
+    message: str
+    level: Level = Level.INFO
+    instrument: str | None = None
+    run_id: str | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    time: str = field(default_factory=utc_label)
+
+
+def add(db: Database, entry: Entry) -> None:
+    """Append an entry."""
+    db.execute(
+        "INSERT INTO logbook (kind, message, level, instrument, run_id, details, time)"
+        " VALUES (:kind, :message, :level, :instrument, :run_id, :details, :time)",
+        {**vars(entry), "level": entry.level.value, "details": json.dumps(entry.details)},
+    )
+
+
+def newest(
+    db: Database,
+    *,
+    run_id: str | None = None,
+    instrument: str | None = None,
+    count: int | None = None,
+) -> list[Entry]:
+    """The last ``count`` entries, or all, oldest first."""
+    wanted = {
+        key: value for key, value in [("run_id", run_id), ("instrument", instrument)] if value
+    }
+    where = " AND ".join(f"{key} = ?" for key in wanted) or "true"
+    rows = db.execute(
+        "SELECT kind, message, level, instrument, run_id, details, time FROM logbook"
+        f" WHERE {where} ORDER BY id DESC LIMIT ?",
+        [*wanted.values(), -1 if count is None else count],
+    ).fetchall()
+    return [
+        Entry(kind, message, Level(level), of_instrument, of_run, json.loads(details), time)
+        for kind, message, level, of_instrument, of_run, details, time in reversed(rows)
+    ]

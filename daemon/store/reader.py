@@ -1,0 +1,48 @@
+"""Queries from the event loop, answered in threads so that none holds up acquisition."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import TypeVar
+
+from sqlite_utils import Database
+
+from chromd.daemon.store.database import open_for_reading
+
+THREADS = 4
+
+T = TypeVar("T")
+
+
+class Reader:
+    """A pool of read-only connections."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
+        self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="store-reader")
+        self._idle: SimpleQueue[Database] = SimpleQueue()
+
+    async def read(self, query: Callable[[Database], T]) -> T:
+        """Return what ``query`` finds in one consistent view of the store."""
+        return await asyncio.get_running_loop().run_in_executor(self._threads, self._read, query)
+
+    def close(self) -> None:
+        """Wait for queries under way and close the connections."""
+        self._threads.shutdown(cancel_futures=True)
+        while not self._idle.empty():
+            self._idle.get().close()
+
+    def _read(self, query: Callable[[Database], T]) -> T:
+        try:
+            db = self._idle.get_nowait()
+        except Empty:
+            db = open_for_reading(self._data_dir)
+        try:
+            with db.atomic():
+                return query(db)
+        finally:
+            self._idle.put(db)

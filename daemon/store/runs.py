@@ -1,0 +1,112 @@
+"""Runs. They are ordered by when they were stored, never by the wall clock."""
+
+from __future__ import annotations
+
+import secrets
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+from sqlite_utils import Database
+
+from chromd.daemon.store import methods
+from chromd.daemon.store.methods import MethodText
+from chromd.engine.errors import InputError
+
+NEWEST = "last"
+
+
+class RunState(StrEnum):
+    """``running`` leads to each of the others, and they are final."""
+
+    RUNNING = "running"
+    COMPLETE = "complete"
+    ABORTED = "aborted"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True)
+class RunStart:
+    """What is known of a run when it begins."""
+
+    id: str
+    controller: str
+    instrument: str
+    number: int
+    trigger: str
+    started: str
+
+
+@dataclass(frozen=True)
+class Run(RunStart):
+    """A stored run."""
+
+    state: str
+    method_id: int
+    ended: str | None
+    duration_s: float | None
+
+    @property
+    def duration_min(self) -> float | None:
+        """None while it runs."""
+        return None if self.duration_s is None else self.duration_s / 60
+
+
+_SELECT = f"SELECT {', '.join(field.name for field in fields(Run))} FROM runs"
+
+
+def new_id(instrument: str, number: int) -> str:
+    """An id that people can read, with a random end that keeps it unique across stores."""
+    return f"{instrument}-{number:06d}-{secrets.token_hex(4)}"
+
+
+def last_numbers(db: Database) -> dict[str, int]:
+    """The number of each instrument's latest run."""
+    return dict(db.execute("SELECT instrument, last FROM run_numbers").fetchall())
+
+
+def begin(db: Database, run: RunStart, method: MethodText) -> None:
+    """Store a run as running."""
+    db.execute(
+        "INSERT INTO runs (id, controller, instrument, number, trigger, started, state, method_id)"
+        " VALUES (:id, :controller, :instrument, :number, :trigger, :started, :state, :method)",
+        {**vars(run), "state": RunState.RUNNING.value, "method": methods.store(db, method)},
+    )
+    db.execute("REPLACE INTO run_numbers VALUES (?, ?)", [run.instrument, run.number])
+
+
+def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: float) -> None:
+    """Give a run its final state."""
+    db.execute(
+        "UPDATE runs SET state = ?, ended = ?, duration_s = ? WHERE id = ?",
+        [state.value, ended, duration_s, run_id],
+    )
+
+
+def still_open(db: Database) -> list[Run]:
+    """The runs that have not ended, oldest first."""
+    return _query(db, "WHERE state = 'running' ORDER BY seq")
+
+
+def newest(db: Database, instrument: str | None = None, count: int | None = None) -> list[Run]:
+    """The last ``count`` runs, or all, oldest first."""
+    where, values = ("WHERE instrument = ?", [instrument]) if instrument else ("", [])
+    limit = -1 if count is None else count
+    return _query(db, f"{where} ORDER BY seq DESC LIMIT ?", *values, limit)[::-1]
+
+
+def find(db: Database, name: str) -> Run:
+    """The run with this id or unique start of an id; ``last`` is the newest that has ended."""
+    if name == NEWEST:
+        found = _query(db, "WHERE state != 'running' ORDER BY seq DESC LIMIT 1")
+    else:
+        found = _query(db, "WHERE id >= ? AND id < ? ORDER BY id LIMIT 2", name, name + "\x7f")
+    if not found:
+        raise InputError(f"no run {name!r}; `chromd runs` lists them")
+    if len(found) > 1 and found[0].id != name:
+        raise InputError(f"{name!r} starts more than one run id: {found[0].id}, {found[1].id}")
+    return found[0]
+
+
+def _query(db: Database, clauses: str, *values: Any) -> list[Run]:
+    return [Run(*row) for row in db.execute(f"{_SELECT} {clauses}", values)]

@@ -1,0 +1,122 @@
+"""The store's tables, as migrations. A released migration is never edited: add another."""
+
+from __future__ import annotations
+
+from sqlite_utils import Database, Migrations
+
+migrations = Migrations("chromd")
+VERSION = 1
+
+
+def _create(db: Database, version: int, script: str) -> None:
+    # executescript would commit, and so break the migration's transaction.
+    for statement in script.split(";"):
+        db.execute(statement)
+    db.execute(f"PRAGMA user_version = {version}")
+
+
+@migrations(name="001_acquisition")
+def _acquisition(db: Database) -> None:
+    _create(
+        db,
+        1,
+        """
+        CREATE TABLE methods (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            name TEXT NOT NULL,
+            revision INTEGER NOT NULL,
+            digest TEXT NOT NULL,
+            path TEXT NOT NULL,
+            text TEXT NOT NULL,
+            created TEXT NOT NULL,
+            UNIQUE (name, revision)
+        );
+        CREATE TABLE runs (
+            seq INTEGER PRIMARY KEY AUTOINCREMENT,
+            id TEXT NOT NULL UNIQUE,
+            controller TEXT NOT NULL,
+            instrument TEXT NOT NULL,
+            number INTEGER NOT NULL,
+            state TEXT NOT NULL,
+            trigger TEXT NOT NULL,
+            method_id INTEGER NOT NULL REFERENCES methods,
+            started TEXT NOT NULL,
+            ended TEXT,
+            duration_s REAL
+        );
+        CREATE INDEX runs_by_instrument ON runs (instrument, seq);
+        CREATE INDEX runs_open ON runs (seq) WHERE state = 'running';
+        CREATE TABLE run_numbers (
+            instrument TEXT PRIMARY KEY,
+            last INTEGER NOT NULL
+        );
+        CREATE TABLE tracks (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            run_id TEXT REFERENCES runs (id),
+            instrument TEXT NOT NULL,
+            device TEXT NOT NULL,
+            identity TEXT NOT NULL,
+            rate_hz REAL NOT NULL,
+            channels TEXT NOT NULL
+        );
+        CREATE INDEX tracks_by_run ON tracks (run_id);
+        CREATE TABLE blocks (
+            id INTEGER PRIMARY KEY,
+            track_id INTEGER NOT NULL REFERENCES tracks,
+            last_s REAL NOT NULL,
+            times BLOB NOT NULL,
+            readings BLOB NOT NULL
+        );
+        CREATE UNIQUE INDEX blocks_by_track ON blocks (track_id, last_s);
+        CREATE TABLE buffer_blocks (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            track_id INTEGER NOT NULL REFERENCES tracks,
+            last_s REAL NOT NULL,
+            received_unix_s REAL NOT NULL,
+            bytes_so_far INTEGER NOT NULL,
+            times BLOB NOT NULL,
+            readings BLOB NOT NULL
+        );
+        CREATE INDEX buffer_blocks_by_track ON buffer_blocks (track_id, last_s);
+        CREATE TABLE gaps (
+            id INTEGER PRIMARY KEY,
+            track_id INTEGER NOT NULL REFERENCES tracks ON DELETE CASCADE,
+            channel TEXT,
+            start_s REAL NOT NULL,
+            end_s REAL NOT NULL,
+            cause TEXT NOT NULL
+        );
+        CREATE INDEX gaps_by_track ON gaps (track_id, start_s);
+        CREATE TABLE logbook (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            time TEXT NOT NULL,
+            instrument TEXT,
+            run_id TEXT REFERENCES runs (id),
+            level TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            message TEXT NOT NULL,
+            details TEXT NOT NULL
+        );
+        CREATE INDEX logbook_by_run ON logbook (run_id);
+        CREATE TABLE jobs (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            run_id TEXT NOT NULL REFERENCES runs (id),
+            attempts INTEGER NOT NULL DEFAULT 0
+        );
+        CREATE TABLE results (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            run_id TEXT NOT NULL REFERENCES runs (id),
+            revision INTEGER NOT NULL,
+            method_id INTEGER NOT NULL REFERENCES methods,
+            created TEXT NOT NULL,
+            document TEXT NOT NULL,
+            UNIQUE (run_id, revision)
+        );
+        CREATE TABLE outbox (
+            seq INTEGER PRIMARY KEY AUTOINCREMENT,
+            token TEXT NOT NULL,
+            topic TEXT NOT NULL,
+            payload TEXT NOT NULL
+        )
+        """,
+    )

@@ -1,0 +1,109 @@
+"""Raw samples. A track is what one device gave in one run, or between two runs."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from sqlite_utils import Database
+
+from chromd.daemon.store import gaps
+from chromd.drivers.interface import Channel, Samples
+from chromd.engine.signals import Signal
+
+STORED_FLOAT = np.dtype("<f8")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The device behind a track. ``identity`` is its driver, model, serial number and firmware."""
+
+    device: str
+    identity: dict[str, str | None]
+    rate_hz: float
+    channels: tuple[Channel, ...]
+
+
+def add(db: Database, instrument: str, run_id: str | None, source: Source) -> int:
+    """Begin a track and return its id."""
+    channels = [c.model_dump(include=set(Channel.model_fields)) for c in source.channels]
+    identity = json.dumps(source.identity)
+    (track_id,) = db.execute(
+        "INSERT INTO tracks (run_id, instrument, device, identity, rate_hz, channels)"
+        " VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
+        [run_id, instrument, source.device, identity, source.rate_hz, json.dumps(channels)],
+    ).fetchone()
+    return int(track_id)
+
+
+def encode(samples: Samples) -> tuple[float, bytes, bytes]:
+    """A block's ``last_s``, ``times`` and ``readings``: little-endian doubles, sample by sample."""
+    return (
+        float(samples.time_s[-1]),
+        samples.time_s.astype(STORED_FLOAT, copy=False).tobytes(),
+        samples.values.astype(STORED_FLOAT, copy=False).tobytes(),
+    )
+
+
+def append(db: Database, track_id: int, samples: Samples) -> None:
+    """Add a block to a run's track."""
+    db.conn.execute(
+        "INSERT INTO blocks (track_id, last_s, times, readings) VALUES (?, ?, ?, ?)",
+        (track_id, *encode(samples)),
+    )
+
+
+def sources(db: Database, run_id: str) -> dict[int, Source]:
+    """A run's devices, by track id."""
+    rows = db.execute(
+        "SELECT id, device, identity, rate_hz, channels FROM tracks WHERE run_id = ? ORDER BY id",
+        [run_id],
+    )
+    return {
+        track_id: Source(
+            device, json.loads(identity), rate_hz, tuple(Channel(**c) for c in json.loads(channels))
+        )
+        for track_id, device, identity, rate_hz, channels in rows
+    }
+
+
+def last_time_s(db: Database, track_id: int) -> float | None:
+    """The time of a run track's last sample."""
+    row = db.execute("SELECT max(last_s) FROM blocks WHERE track_id = ?", [track_id]).fetchone()
+    return None if row[0] is None else float(row[0])
+
+
+def read_samples(db: Database, track_id: int, columns: int) -> Samples:
+    """All of a run's track, which may be empty."""
+    times, readings = bytearray(), bytearray()
+    for block_times, block_readings in db.execute(
+        "SELECT times, readings FROM blocks WHERE track_id = ? ORDER BY last_s", [track_id]
+    ):
+        times += block_times
+        readings += block_readings
+    values = np.frombuffer(readings, STORED_FLOAT).reshape(-1, columns)
+    return Samples(np.frombuffer(times, STORED_FLOAT), values)
+
+
+def read_signals(db: Database, run_id: str) -> list[Signal]:
+    """A run's raw signals, in the order of its devices and their channels."""
+    signals = []
+    recorded_gaps = gaps.of_run(db, run_id)
+    for track_id, source in sources(db, run_id).items():
+        samples = read_samples(db, track_id, len(source.channels))
+        time_min = samples.time_s / 60
+        for channel, values in zip(source.channels, samples.values.T, strict=True):
+            present = np.isfinite(values)
+            kept = slice(None) if present.all() else present
+            spans = tuple(
+                (gap.start_min, gap.end_min)
+                for gap in recorded_gaps
+                if gap.device == source.device and gap.channel in (None, channel.name)
+            )
+            signals.append(
+                Signal(
+                    channel.name, channel.unit, time_min[kept], values[kept], spans, channel.limits
+                )
+            )
+    return signals
