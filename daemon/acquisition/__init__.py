@@ -1,0 +1,1 @@
+"""From connected devices to stored runs."""

@@ -1,0 +1,127 @@
+"""The configuration file."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
+
+from chromd.drivers.interface import Name
+from chromd.engine.errors import InputError
+from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
+
+DEFAULT_PATHS = (Path("chromd.toml"), Path("/etc/chromd/chromd.toml"))
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a NUL character")
+    return Path((info.context or {}).get("folder", ""), path)
+
+
+RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
+Port = Annotated[int, Field(ge=1, le=65535, strict=True)]
+
+
+class DaemonConfig(Settings):
+    """The ``[daemon]`` section."""
+
+    id: Name = "chromd"
+    """Names this controller in topics and in its runs."""
+    data_dir: RelativePath = Field(default=Path("data"), validate_default=True)
+    low_disk_mb: float = Field(default=200, ge=0)
+    """Less free space than this raises an alarm."""
+    buffer_h: float = Field(default=24, ge=0)
+    """How long the signal between runs is kept."""
+    buffer_mb: float = Field(default=1000, ge=0)
+    """How much room the signal between runs may take."""
+
+
+class MqttConfig(Settings):
+    """The ``[mqtt]`` section."""
+
+    host: str = Field(default="127.0.0.1", pattern=r"^[\w.:%-]+$", max_length=253)
+    port: Port | None = None
+    """1883 by default, or 8883 with TLS."""
+    username: str | None = None
+    password_file: RelativePath | None = None
+    tls: bool | None = None
+    """On by default where ``ca_file`` or ``cert_file`` is given."""
+    ca_file: RelativePath | None = None
+    cert_file: RelativePath | None = None
+    key_file: RelativePath | None = None
+    keepalive_s: int = Field(default=15, ge=2, le=3600)
+
+    @property
+    def uses_tls(self) -> bool:
+        """Whether the connection is encrypted."""
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def endpoint(self) -> tuple[str, int]:
+        """The broker's host and port."""
+        return self.host, self.port or (8883 if self.uses_tls else 1883)
+
+    @model_validator(mode="after")
+    def _check_credentials(self) -> Self:
+        if self.password_file and not self.username:
+            raise ValueError("password_file needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs a cert_file")
+        if self.tls is False and self.uses_tls:
+            raise ValueError("ca_file and cert_file need TLS; remove them or tls = false")
+        return self
+
+
+class TriggerConfig(Settings):
+    """What starts an instrument's runs."""
+
+    kind: Literal["command", "cycle"] = "command"
+    count: int | None = Field(default=None, ge=1)
+    """The trigger is held after so many runs, until the next ``start``."""
+
+
+class InstrumentConfig(Settings):
+    """A named set of devices that start and stop together."""
+
+    method: RelativePath | None = None
+    trigger: TriggerConfig = TriggerConfig()
+    devices: dict[Name, dict[str, Any]] = Field(min_length=1)
+    """Each table is checked by its driver, and only by commands that use devices."""
+
+
+class Config(Settings):
+    """A whole configuration file."""
+
+    daemon: DaemonConfig = Field(default={}, validate_default=True)
+    mqtt: MqttConfig | None = None
+    instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)
+    _path: Path = PrivateAttr()
+
+    @property
+    def path(self) -> Path:
+        """The file that this was read from."""
+        return self._path
+
+
+def load_config(path: Path | None = None) -> Config:
+    """Read ``path``, else ``$CHROMD_CONFIG``, else the first default path that exists."""
+    path = path or _default_path()
+    data = parse_toml(read_settings_text(path), str(path))
+    config = validate(Config, data, str(path), context={"folder": path.absolute().parent})
+    config._path = path
+    return config
+
+
+def _default_path() -> Path:
+    if named := os.environ.get("CHROMD_CONFIG"):
+        return Path(named)
+    for path in DEFAULT_PATHS:
+        if path.exists():
+            return path
+    raise InputError(
+        "no configuration in ./chromd.toml or /etc/chromd/chromd.toml; "
+        "name one with -c, or write one with `chromd init`"
+    )

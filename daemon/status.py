@@ -1,0 +1,128 @@
+"""The status documents, as MQTT and `chromd status` give them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from chromd.daemon.acquisition.states import State
+from chromd.daemon.clock import utc_label
+from chromd.engine.record import Record
+
+if TYPE_CHECKING:
+    from chromd.daemon.acquisition.connection import Connection
+    from chromd.daemon.acquisition.instrument import Instrument
+    from chromd.daemon.acquisition.live import LiveTrack
+    from chromd.drivers import Channel
+
+
+class ChannelStatus(Record):
+    """A channel's newest reading and the state of its baseline, each null until known."""
+
+    unit: str
+    value: float | None = None
+    noise: float | None = None
+    """Standard deviation, in ``unit``."""
+    drift_per_h: float | None = None
+
+
+class DeviceStatus(Record):
+    """One device of an instrument."""
+
+    connected: bool
+    problems: list[str]
+    identity: dict[str, str | None]
+
+
+class RunStatus(Record):
+    """The run in progress."""
+
+    id: str
+    started: str
+    elapsed_min: float
+    run_time_min: float | None
+
+
+class InstrumentStatus(Record):
+    """The ``<instrument>/status`` topic."""
+
+    name: str
+    state: State
+    reason: str | None = None
+    """All that is wrong, in any state."""
+    run: RunStatus | None = None
+    channels: dict[str, ChannelStatus] = Field(default_factory=dict)
+    devices: dict[str, DeviceStatus] = Field(default_factory=dict)
+    time: str = Field(default_factory=utc_label)
+
+
+class DaemonStatus(Record):
+    """The ``status`` topic."""
+
+    id: str
+    state: Literal["online", "offline"]
+    version: str
+    broker_connected: bool | None = None
+    """Null where no broker is configured."""
+    backlog: int | None = None
+    """Events and results that wait for the broker."""
+    free_disk_mb: float | None = None
+    alarms: dict[str, str] = Field(default_factory=dict)
+    """The message of each alarm that stands, by its name."""
+    time: str | None = None
+
+
+class Status(DaemonStatus):
+    """The daemon with all its instruments."""
+
+    instruments: list[InstrumentStatus]
+
+
+def instrument_status(instrument: Instrument) -> InstrumentStatus:
+    """How an instrument is now."""
+    run, tracks = instrument.recorder.run, instrument.recorder.tracks
+    return InstrumentStatus(
+        name=instrument.name,
+        state=instrument.facts.state,
+        reason="; ".join(instrument.complaints) or None,
+        run=None
+        if run is None
+        else RunStatus(
+            id=run.start.id,
+            started=run.start.started,
+            elapsed_min=run.elapsed_s / 60,
+            run_time_min=run.method.method.acquisition.run_time_min,
+        ),
+        channels={
+            channel.name: _channel_status(
+                channel, tracks[device].live if device.is_up and device in tracks else None
+            )
+            for device in instrument.devices
+            for channel in device.channels
+        },
+        devices={device.name: _device_status(device) for device in instrument.devices},
+    )
+
+
+def _device_status(device: Connection) -> DeviceStatus:
+    return DeviceStatus(
+        connected=device.is_up, problems=device.complaints, identity=device.source.identity
+    )
+
+
+def _channel_status(channel: Channel, live: LiveTrack | None) -> ChannelStatus:
+    if live is None:
+        return ChannelStatus(unit=channel.unit)
+    corrector = live.correctors[channel]
+    return ChannelStatus(
+        unit=channel.unit,
+        value=live.latest.get(channel),
+        noise=_finite(corrector.noise),
+        drift_per_h=_finite(corrector.drift_per_h),
+    )
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
