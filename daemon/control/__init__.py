@@ -1,0 +1,1 @@
+"""The Unix socket through which the command line controls a running daemon."""

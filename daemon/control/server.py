@@ -1,0 +1,93 @@
+"""Answering on the control socket, which only its owner and group can open."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import logging
+import pwd
+import socket
+import struct
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_json
+
+from chromd.daemon.control.address import FILE_NAME, socket_address
+from chromd.daemon.errors import RefusedError
+from chromd.daemon.operations import Caller, Operations, perform
+from chromd.engine.errors import InputError
+
+log = logging.getLogger(__name__)
+
+LARGEST_REQUEST_BYTES = 2**22
+REQUEST_TIMEOUT_S = 10.0
+
+
+@asynccontextmanager
+async def serve_control(data_dir: Path, operations: Operations) -> AsyncIterator[None]:
+    """Listen for as long as the context lasts. The caller holds the data directory's lock."""
+    path = data_dir / FILE_NAME
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            path.unlink(missing_ok=True)
+            with socket_address(data_dir) as address:
+                listener.bind(address)
+            # Before it listens, so that there is no moment at which others could connect.
+            path.chmod(0o660)
+        except OSError as error:
+            raise RefusedError(f"{path}: {error.strerror}") from None
+        server = await asyncio.start_unix_server(
+            partial(_converse, operations), sock=listener, limit=LARGEST_REQUEST_BYTES
+        )
+        try:
+            yield
+        finally:
+            server.close()
+            path.unlink(missing_ok=True)
+
+
+async def _converse(
+    operations: Operations, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+) -> None:
+    try:
+        with suppress(OSError, ValueError):
+            async with asyncio.timeout(REQUEST_TIMEOUT_S):
+                line = await reader.readline()
+            reply = await _answer(operations, _caller(writer), line)
+            writer.write(to_json(reply) + b"\n")
+            async with asyncio.timeout(REQUEST_TIMEOUT_S):
+                await writer.drain()
+    finally:
+        writer.close()
+
+
+async def _answer(operations: Operations, caller: Caller, line: bytes) -> dict[str, Any]:
+    try:
+        request = json.loads(line)
+        name, arguments = str(request["operation"]), dict(request.get("arguments", {}))
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return {"error": "not a JSON object with an operation and arguments", "bad_input": True}
+    try:
+        return {"result": await perform(operations, caller, name, arguments)}
+    except (InputError, RefusedError) as error:
+        return {"error": str(error), "bad_input": isinstance(error, InputError)}
+    except Exception as error:
+        log.exception("the operation %r failed", name)
+        return {"error": f"the daemon failed at this: {error!r}", "bad_input": False}
+
+
+def _caller(writer: asyncio.StreamWriter) -> Caller:
+    """The kernel says who is at the other end."""
+    layout = struct.Struct("iII")
+    credentials = writer.get_extra_info("socket").getsockopt(
+        socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size
+    )
+    _, uid, _ = layout.unpack(credentials)
+    try:
+        return Caller(pwd.getpwuid(uid).pw_name, "cli")
+    except KeyError:
+        return Caller(f"uid {uid}", "cli")

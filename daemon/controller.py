@@ -1,0 +1,175 @@
+"""The daemon's parts, and the order in which they start and stop."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from sqlite_utils import Database
+
+from chromd.daemon.acquisition.instrument import Instrument
+from chromd.daemon.acquisition.live import LiveStream
+from chromd.daemon.acquisition.recorder import Recorder, Services
+from chromd.daemon.acquisition.recovery import recover
+from chromd.daemon.clock import utc_label
+from chromd.daemon.config import Config
+from chromd.daemon.control.server import serve_control
+from chromd.daemon.housekeeping import Housekeeping
+from chromd.daemon.logbook import Logbook
+from chromd.daemon.mqtt.delivery import Delivery
+from chromd.daemon.mqtt.link import Link
+from chromd.daemon.mqtt.status import StatusPublisher
+from chromd.daemon.operations import Operations
+from chromd.daemon.postrun.queue import PostrunQueue
+from chromd.daemon.preparation import load_method, prepare
+from chromd.daemon.status import DaemonStatus
+from chromd.daemon.store import runs
+from chromd.daemon.store.database import open_for_writing
+from chromd.daemon.store.jobs import Job
+from chromd.daemon.store.lock import hold_lock
+from chromd.daemon.store.logbook import Entry, Level
+from chromd.daemon.store.reader import Reader
+from chromd.daemon.store.writer import Writer
+from chromd.engine.errors import InputError
+
+VERSION = version("chromd")
+# How long a stopping daemon waits for each of these. What is left is taken up at the next start.
+STORE_PATIENCE_S = 2.0
+POSTRUN_PATIENCE_S = 6.0
+BROKER_PATIENCE_S = 2.0
+
+
+class Controller:
+    """One daemon on one open store."""
+
+    def __init__(self, config: Config, db: Database, reader: Reader) -> None:
+        prepared = prepare(config, db)
+        if prepared.problems:
+            raise InputError("\n".join(prepared.problems))
+        self.config = config
+        self.reader = reader
+        self._devices = prepared.devices
+        writer = Writer(db)
+        logbook = Logbook(writer, publishes=config.mqtt is not None)
+        self.services = Services(config.daemon.id, writer, logbook, LiveStream())
+        numbers = runs.last_numbers(db)
+        self.instruments = {
+            name: Instrument(
+                Recorder(name, self.services, prepared.methods[name], numbers.get(name, 0)),
+                prepared.devices[name],
+                settings.trigger,
+            )
+            for name, settings in config.instruments.items()
+        }
+        self.housekeeping = Housekeeping(config.daemon, writer, reader, logbook)
+        self.operations = Operations(self)
+        self._postrun = PostrunQueue(config.daemon.data_dir, writer, reader, logbook)
+        self._postrun.listeners.append(self._note_processed)
+        self._link = config.mqtt and Link(
+            config.mqtt,
+            self.services,
+            Delivery(writer, reader),
+            StatusPublisher(self.status, self.instruments.values()),
+        )
+
+    def status(self) -> DaemonStatus:
+        """The daemon's own status."""
+        return DaemonStatus(
+            id=self.config.daemon.id,
+            state="online",
+            version=VERSION,
+            broker_connected=self._link.is_connected if self._link else None,
+            backlog=self.housekeeping.backlog,
+            free_disk_mb=self.housekeeping.free_disk_mb,
+            alarms=self.housekeeping.alarms,
+            time=utc_label(),
+        )
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Run for as long as the context lasts. If any part fails, all stop and it raises."""
+        writer, logbook = self.services.writer, self.services.logbook
+        logbook.write(Entry("daemon_started", f"chromd {VERSION} started"))
+        writer.submit(partial(recover, logbook=logbook))
+        # Outside the task group, so that it still commits when another part has failed.
+        writing = asyncio.create_task(writer.run())
+        try:
+            async with asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
+                # They stop in the reverse order: acquisition first, the broker last.
+                parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
+                parts += [self._link.run()] if self._link else []
+                await stack.enter_async_context(_as_tasks(tasks, parts))
+                stack.push_async_callback(self._wind_down)
+                acquiring = [instrument.run() for instrument in self.instruments.values()]
+                await stack.enter_async_context(_as_tasks(tasks, acquiring))
+                data_dir = self.config.daemon.data_dir
+                await stack.enter_async_context(serve_control(data_dir, self.operations))
+                yield
+        finally:
+            writer.close()
+            await writing
+
+    async def reload_methods(self) -> None:
+        """Read every method again, for the runs that follow. A bad file changes nothing."""
+        for name, instrument in self.instruments.items():
+            try:
+                method = await self.reader.read(
+                    partial(load_method, self.config, name=name, devices=self._devices[name])
+                )
+            except InputError as error:
+                message = f"method not reloaded, the old one stays in force: {error}"
+                self.services.logbook.write(Entry("method_refused", message, Level.ERROR, name))
+                continue
+            changed = method.source != instrument.recorder.method.source
+            instrument.recorder.method = method
+            how = "for the next run" if changed else "and is unchanged"
+            message = f"method {method.source.name} reloaded {how}"
+            self.services.logbook.write(Entry("method_reloaded", message, instrument=name))
+
+    def _note_processed(self, job: Job) -> None:
+        if instrument := self.instruments.get(job.instrument):
+            instrument.unprocessed.discard(job.run_id)
+
+    async def _wind_down(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(STORE_PATIENCE_S):
+                await self.services.writer.flush()
+            async with asyncio.timeout(POSTRUN_PATIENCE_S):
+                await self._postrun.drain()
+        self.services.logbook.write(Entry("daemon_stopped", "chromd stopped"))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(STORE_PATIENCE_S):
+                await self.services.writer.flush()
+        if self._link:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(2 * BROKER_PATIENCE_S):
+                    await self._link.leave(BROKER_PATIENCE_S)
+
+
+@contextmanager
+def open_controller(config: Config) -> Iterator[Controller]:
+    """Take the data directory, open its store and check the config. Nothing runs yet."""
+    data_dir = config.daemon.data_dir
+    with (
+        hold_lock(data_dir),
+        closing(open_for_writing(data_dir)) as db,
+        closing(Reader(data_dir)) as reader,
+    ):
+        yield Controller(config, db, reader)
+
+
+@asynccontextmanager
+async def _as_tasks(
+    group: asyncio.TaskGroup, work: list[Coroutine[Any, Any, None]]
+) -> AsyncIterator[None]:
+    tasks = [group.create_task(coroutine) for coroutine in work]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)

@@ -1,0 +1,1 @@
+"""Post-run work, done in another process from jobs that outlast a restart."""
