@@ -1,0 +1,106 @@
+"""The commands that read the store. They work whether the daemon runs or not."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chromd.daemon.cli import output
+from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, config_from
+from chromd.engine.errors import InputError
+
+InstrumentOption = Annotated[str | None, typer.Option(metavar="NAME", help="Only this one's.")]
+LastOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=10**9, help="Only the newest N.")
+]
+
+
+def runs(
+    config: ConfigOption = None,
+    instrument: InstrumentOption = None,
+    last: LastOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the runs, oldest first."""
+    from chromd.daemon import records
+    from chromd.daemon.store import database, lock, runs
+
+    data_dir = config_from(config).daemon.data_dir
+    with database.reading(data_dir) as db:
+        stored = runs.newest(db, instrument, last)
+        alive = lock.is_locked(data_dir)
+        found = [records.summarise(db, run, daemon_is_alive=alive) for run in stored]
+    if as_json:
+        output.print_json(found)
+        return
+    rows = [
+        (
+            run.id,
+            output.state_text(run.state),
+            _to_the_second(run.started),
+            None if run.duration_min is None else f"{run.duration_min:.2f}",
+            len(run.gaps),
+        )
+        for run in found
+    ]
+    output.console().print(output.table(["Run", "State", "Started (UTC)", "Minutes", "Gaps"], rows))
+
+
+def show(run: RunArgument, config: ConfigOption = None, as_json: JsonOption = False) -> None:
+    """Print a run's newest result."""
+    from chromd.daemon import records
+    from chromd.daemon.cli.peak_table import render_result
+    from chromd.daemon.store import database, runs
+    from chromd.engine.result import Result
+
+    with database.reading(config_from(config).daemon.data_dir) as db:
+        document = records.newest_result(db, runs.find(db, run))
+    if as_json:
+        typer.echo(document)
+    else:
+        output.console().print(render_result(Result.model_validate_json(document)))
+
+
+def export(
+    run: RunArgument,
+    out: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv file.")],
+    config: ConfigOption = None,
+) -> None:
+    """Write a run's raw signals to a file, in the format of its suffix."""
+    from chromd.daemon.store import database, runs, tracks
+    from chromd.engine.formats import write_signals
+
+    with database.reading(config_from(config).daemon.data_dir) as db:
+        signals = tracks.read_signals(db, runs.find(db, run).id)
+    write_signals(out, signals)
+
+
+def logbook(
+    run: Annotated[str | None, typer.Argument(help="Only this run's entries.")] = None,
+    config: ConfigOption = None,
+    instrument: InstrumentOption = None,
+    last: LastOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print the logbook, oldest first."""
+    from chromd.daemon.store import database, logbook, runs
+
+    if run and instrument:
+        raise InputError("give a run or --instrument, not both")
+    with database.reading(config_from(config).daemon.data_dir) as db:
+        run_id = runs.find(db, run).id if run else None
+        entries = logbook.newest(db, run_id=run_id, instrument=instrument, count=last)
+    if as_json:
+        output.print_json(entries)
+        return
+    rows = [
+        (_to_the_second(e.time), e.instrument, output.state_text(e.level), e.message)
+        for e in entries
+    ]
+    output.console().print(output.table(["Time (UTC)", "Instrument", "Level", "Entry"], rows))
+
+
+def _to_the_second(label: str) -> str:
+    return label[:19].replace("T", " ")

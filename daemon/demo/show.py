@@ -1,0 +1,82 @@
+"""Running the demo."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import signal
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import aiomqtt
+from rich.live import Live
+
+from chromd.daemon.cli import output
+from chromd.daemon.cli.peak_table import render_result
+from chromd.daemon.clock import utc_label
+from chromd.daemon.config import load_config
+from chromd.daemon.controller import open_controller
+from chromd.daemon.demo.broker import embedded_broker
+from chromd.daemon.demo.lab import DAEMON_ID, Lab, set_up
+from chromd.daemon.demo.view import LiveView
+from chromd.daemon.mqtt.session import prefix_of
+from chromd.daemon.service import STOP_SIGNALS
+from chromd.daemon.store.lock import hold_lock
+from chromd.engine.result import Result
+
+REDRAW_S = 0.2
+
+
+async def run_demo(lab: Lab, folder: Path, runs: int | None) -> None:
+    """Go on until ``runs`` results have come over MQTT, or until a signal to stop."""
+    began = utc_label()
+    stop = asyncio.Event()
+    for number in (*STOP_SIGNALS, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with AsyncExitStack() as stack:
+        port = await stack.enter_async_context(embedded_broker())
+        # So that a demo which is already running there keeps its files.
+        with hold_lock(folder / "data"):
+            config_path = await set_up(lab, folder, port, runs, stack)
+        client = await stack.enter_async_context(aiomqtt.Client("127.0.0.1", port))
+        await client.subscribe(f"{prefix_of(DAEMON_ID)}/#", qos=1)
+        controller = stack.enter_context(open_controller(load_config(config_path)))
+        await stack.enter_async_context(controller.running())
+
+        console, view = output.console(), LiveView()
+        console.print(output.plain("chromd demo: Ctrl-C ends it. From another terminal:", "bold"))
+        console.print(output.plain(f"  chromd status -c {config_path}"))
+        console.print(output.plain(f"  mosquitto_sub -h 127.0.0.1 -p {port} -v -t 'chromd/#'"))
+        with Live(view, console=console, auto_refresh=False, transient=True) as live:
+            async with asyncio.TaskGroup() as tasks:
+                watching = tasks.create_task(_watch(client, view, live, began, runs))
+                watching.add_done_callback(lambda _: stop.set())
+                while not stop.is_set():
+                    live.refresh()
+                    await asyncio.sleep(REDRAW_S)
+                watching.cancel()
+
+
+async def _watch(
+    client: aiomqtt.Client, view: LiveView, live: Live, began: str, runs: int | None
+) -> None:
+    seen: set[str] = set()
+    async for message in client.messages:
+        try:
+            document = json.loads(message.payload)
+        except ValueError:
+            continue  # Anyone on this machine may publish to the demo's broker.
+        match message.topic.value.split("/")[2:]:
+            case [_, "status"]:
+                view.note_status(document)
+            case [instrument, "signal", channel]:
+                view.note_signal(instrument, channel, document)
+            case [instrument, "event"] if document["time"] >= began:
+                style = output.STATE_STYLES.get(document["level"], "dim")
+                live.console.print(output.plain(f"{instrument}: {document['message']}", style))
+            # An earlier demo in the same folder may have left results in the outbox.
+            case [_, "result"] if document["run"]["started"] >= began:
+                live.console.print("", render_result(Result.model_validate(document)), "")
+                seen.add(document["id"])
+                if len(seen) == runs:
+                    return

@@ -1,0 +1,53 @@
+"""Stored runs as users see them, whether the daemon runs or not."""
+
+from __future__ import annotations
+
+from sqlite_utils import Database
+
+from chromd.daemon.errors import RefusedError
+from chromd.daemon.store import gaps, jobs, logbook, results
+from chromd.daemon.store.gaps import RunGap
+from chromd.daemon.store.runs import Run, RunState
+from chromd.engine.record import Record
+
+
+class RunSummary(Record):
+    """A row of `chromd runs`."""
+
+    id: str
+    controller: str
+    instrument: str
+    state: str
+    trigger: str
+    started: str
+    ended: str | None
+    duration_min: float | None
+    gaps: list[RunGap]
+
+
+def summarise(db: Database, run: Run, *, daemon_is_alive: bool = True) -> RunSummary:
+    """With no daemon, a run that is stored as running is one that a crash has left open."""
+    orphaned = run.state == RunState.RUNNING and not daemon_is_alive
+    return RunSummary(
+        id=run.id,
+        controller=run.controller,
+        instrument=run.instrument,
+        state=RunState.INTERRUPTED if orphaned else run.state,
+        trigger=run.trigger,
+        started=run.started,
+        ended=run.ended,
+        duration_min=run.duration_min,
+        gaps=gaps.of_run(db, run.id),
+    )
+
+
+def newest_result(db: Database, run: Run) -> str:
+    """The JSON of a run's newest result, or an error that says why there is none."""
+    if document := results.newest(db, run.id):
+        return document
+    if run.state == RunState.RUNNING or jobs.is_waiting(db, run.id):
+        raise RefusedError(
+            f"run {run.id} has no result yet; the daemon processes a run once it has ended"
+        )
+    failures = [e for e in logbook.newest(db, run_id=run.id) if e.kind == "processing_failed"]
+    raise RefusedError(failures[-1].message if failures else f"run {run.id} has no result")
