@@ -126,7 +126,7 @@ def simulate(
         asyncio.run(_serve(server, _config(device, names), faults, fault_every_s))
     except OSError as error:
         place = pty or f"{host}:{tcp}"
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(f"cannot listen on {place}: {cause}; choose another") from error
 
 

@@ -21,6 +21,11 @@ class Clock(ABC):
         self.meter = RateMeter(rate_hz)
         self.rejected = 0
         """Rows that were dropped for their timestamp or counter."""
+        self.repeated = 0
+        """Those among them whose stamp was the same as the last."""
+        self.spliced = False
+        """Set before ``feed``: the device paused within the first row, so its halves may not
+        belong together."""
 
     @abstractmethod
     def feed(self, rows: Floats, now: float) -> Timed:

@@ -16,6 +16,9 @@ from chromd.drivers.transports.intake import Intake
 
 # A block full of damaged lines makes many events, and other tasks get a turn between them.
 _EVENTS_PER_TURN = 64
+# Dirty input is slow to parse, so it is taken in portions that cost about this much CPU time.
+_TURN_S = 0.02
+_MIN_PORTION_BYTES = 8192
 
 
 class _Listener:
@@ -25,17 +28,26 @@ class _Listener:
         self._intake = Intake(transport)
         from_start = transport.starts_with_connection
         self._stream = Stream(settings, time.monotonic(), from_start=from_start)
-        self._read_at = time.monotonic()
+        self._unread = b""
+        self._portion = _MIN_PORTION_BYTES
 
     async def take(self) -> list[Event]:
-        # Judged as of the last read, so that a pause of our own is not the device's silence.
-        self._stream.check_silence(self._read_at)
-        data = await self._intake.take()
-        self._read_at = self._intake.read_at
-        return self._stream.feed(data, self._read_at)
+        if self._unread:
+            await asyncio.sleep(0)
+        else:
+            # Judged as of the last read, so that a pause of our own is not the device's silence.
+            self._stream.check_silence(self._intake.read_at)
+            self._unread = await self._intake.take()
+        data, self._unread = self._unread[: self._portion], self._unread[self._portion :]
+        started = time.thread_time()
+        events = self._stream.feed(data, self._intake.read_at)
+        if len(data) > _MIN_PORTION_BYTES // 2:
+            affordable = len(data) * _TURN_S / max(time.thread_time() - started, 1e-6)
+            self._portion = max(int(affordable), _MIN_PORTION_BYTES)
+        return events
 
     def finish(self) -> list[Event]:
-        return self._stream.finish(self._read_at)
+        return self._stream.finish(self._intake.read_at)
 
 
 class LineDriver(SignalDriver[LineSettings]):

@@ -18,6 +18,8 @@ from chromd.drivers.line.clock import Clock, Timed, without_damage
 
 # The smallest loss that can be told from the jitter of reading ten times a second.
 _RESOLUTION_S = 0.15
+# A loss must also exceed this many times the usual jitter.
+_JITTERS = 4
 # After a stall, samples wait until the lag has not fallen for this long...
 _SETTLE_S = 0.6
 # ...or, where stall follows stall, for this long.
@@ -26,6 +28,10 @@ _MAX_HELD_VALUES = 4_000_000
 # A device this much faster than configured is a replay, whose pauses need not be losses.
 _SPED_UP = 1.5
 _SPED_UP_RESOLUTION_S = 0.75
+# So is one that sends this much of its time in its first second.
+_FLOOD_S = 5.0
+# A row is compared with this many after it, and is a stranger beyond this many of their steps.
+_NEIGHBOURS, _STEPS = 6, 4
 
 
 @dataclass
@@ -33,6 +39,7 @@ class _Block:
     rows: Floats
     at: float
     lag_s: float
+    wait_s: float
     after_silence: bool
     spliced: bool
 
@@ -57,15 +64,15 @@ class IndexClock(Clock):
         self._rate_hz = rate_hz
         self._count = 0
         self._last_at: float | None = None
-        self._spacings_s: deque[float] = deque(maxlen=15)
+        self._waits_s: deque[float] = deque(maxlen=15)
         self._stall: _Stall | None = None
-        self.mid_line = False
-        """Set before ``feed``: the first row began in an earlier read."""
 
     def feed(self, rows: Floats, now: float) -> Timed:
         if not len(rows):
             return []
-        after_silence = self._note_arrival(now)
+        wait_s = 0.0 if self._last_at is None else now - self._last_at
+        self._last_at = now
+        after_silence = self._is_unusual(wait_s)
         if self._stall is None and after_silence:
             self._stall = self._suspect()
         stall = self._stall
@@ -75,7 +82,7 @@ class IndexClock(Clock):
             return timed
         stall.count += len(rows)
         lag_s = now - stall.count * stall.period_s
-        stall.blocks.append(_Block(rows, now, lag_s, after_silence, self.mid_line))
+        stall.blocks.append(_Block(rows, now, lag_s, wait_s, after_silence, self.spliced))
         if lag_s < stall.best_lag_s - max(0.02, min(stall.period_s, 0.1)):
             stall.best_lag_s, stall.improved_at = lag_s, now
         if after_silence:
@@ -87,39 +94,66 @@ class IndexClock(Clock):
         if stall is None:
             return []
         # What is missing before a block is the lag that no later block made up for.
-        lags_s = [block.lag_s for block in stall.blocks]
+        blocks = stall.blocks
+        lags_s = [block.lag_s for block in blocks]
         floors_s = np.minimum.accumulate(lags_s[::-1])[::-1]
+        if len(blocks) > 2:  # Jitter that is new shows only in these blocks.
+            jitter_s = statistics.median_low(np.abs(np.diff(lags_s)).tolist())
+            stall.tolerance_s = max(stall.tolerance_s, _JITTERS * jitter_s)
         timed: Timed = []
-        level_s = stall.level_s
-        for block, floor_s in zip(stall.blocks, floors_s, strict=True):
+        level_s, missing = stall.level_s, 0
+        for index, (block, floor_s) in enumerate(zip(blocks, floors_s, strict=True)):
             rows = block.rows
-            if block.after_silence and floor_s - level_s > stall.tolerance_s:
-                missing = round((floor_s - level_s) / stall.period_s)
-                level_s += missing * stall.period_s
-                timed += self._skip(rows, missing, spliced=block.spliced)
-            else:
-                timed += self._emit(rows)
+            if self._is_loss(block) and floor_s - level_s > stall.tolerance_s:
+                lost = round((floor_s - level_s) / stall.period_s)
+                level_s, missing = level_s + lost * stall.period_s, missing + lost
+            if missing and index + 1 < len(blocks) and self._is_backlog(block, stall):
+                # A buffer filled and then dropped what was newer, so the loss lies after it,
+                # somewhere among the rows that have come since it was read.
+                doubtful = 0
+                if not self._is_backlog(blocks[index + 1], stall):
+                    doubtful = min(round(_RESOLUTION_S / stall.period_s) + 1, len(rows))
+                    blocks[index + 1].spliced = True
+                timed += self._emit(rows[: len(rows) - doubtful])
+                missing += doubtful
+                continue
+            if missing:
+                if block.spliced or _starts_with_stranger(blocks[index : index + _NEIGHBOURS]):
+                    rows, missing = rows[1:], missing + 1  # Part of its line was lost too.
+                timed.append(Gap(f"the device stalled, and about {missing} samples are missing"))
+                self._count, missing = self._count + missing, 0
+            timed += self._emit(rows)
             if block.lag_s - level_s <= stall.tolerance_s:
                 self.meter.add(block.at, self._count)
         return timed
 
-    def _note_arrival(self, now: float) -> bool:
-        """Whether the wait for this block was unusually long."""
-        last_at, self._last_at = self._last_at, now
-        if last_at is None:
-            return False
-        spacing_s, spacings_s = now - last_at, self._spacings_s
-        if len(spacings_s) < 2:
-            usual_s = max([1 / self._rate_hz, *spacings_s]) if spacings_s else np.inf
-        else:
-            usual_s = statistics.median_low(spacings_s) if spacing_s > _RESOLUTION_S else np.inf
-        spacings_s.append(spacing_s)
-        return spacing_s > max(1.5 * usual_s, usual_s + 0.1)
+    def _is_unusual(self, wait_s: float) -> bool:
+        """Whether the wait for a block was long for this device."""
+        unusual = wait_s > _RESOLUTION_S and self._is_long(wait_s)
+        if wait_s:
+            self._waits_s.append(wait_s)
+        return unusual
+
+    def _is_loss(self, block: _Block) -> bool:
+        """Judged again, since at the start of a stream the usual wait was not yet known."""
+        return block.after_silence and self._is_long(block.wait_s)
+
+    def _is_long(self, wait_s: float) -> bool:
+        usual_s = self._usual_wait_s()
+        return wait_s > max(1.5 * usual_s, usual_s + 0.1)
+
+    def _usual_wait_s(self) -> float:
+        return statistics.median_low(self._waits_s) if self._waits_s else 1 / self._rate_hz
+
+    def _is_backlog(self, block: _Block, stall: _Stall) -> bool:
+        return len(block.rows) * stall.period_s > 1.5 * self._usual_wait_s() + 2 * _RESOLUTION_S
 
     def _suspect(self) -> _Stall | None:
         """What is normal for this device; None if it keeps no pace to judge by."""
         low_hz, rate_hz, high_hz = self.meter.quantiles_hz()
         span_s = self.meter.points[-1][0] - self.meter.points[0][0]
+        if span_s < 1.0 and self._count / self._rate_hz > _FLOOD_S:
+            return None
         uncertain = (high_hz - low_hz) / 2 + self._rate_hz * max(0.01, 0.1 / max(span_s, 0.1))
         if abs(rate_hz - self._rate_hz) <= min(uncertain, 0.6 * self._rate_hz):
             rate_hz = self._rate_hz
@@ -130,7 +164,7 @@ class IndexClock(Clock):
         lags_s = [at - count / rate_hz for at, count in recent]
         jitter_s = statistics.median_low(lags_s) - min(lags_s)
         resolution_s = _SPED_UP_RESOLUTION_S if sped_up else _RESOLUTION_S
-        tolerance_s = max(resolution_s, 0.6 / rate_hz, 3 * jitter_s)
+        tolerance_s = max(resolution_s, 0.6 / rate_hz, _JITTERS * jitter_s)
         return _Stall(1 / rate_hz, min(lags_s), tolerance_s, [], self._count)
 
     def _is_over(self, stall: _Stall, now: float) -> bool:
@@ -142,14 +176,13 @@ class IndexClock(Clock):
         quiet_s = now - stall.improved_at
         return quiet_s >= _PATIENCE_S or min(quiet_s, now - stall.resumed_at) >= _SETTLE_S
 
-    def _skip(self, rows: Floats, missing: int, *, spliced: bool) -> Timed:
-        if spliced:
-            # Its start came before the loss and its end after: two halves of different lines.
-            rows, missing = rows[1:], missing + 1
-        self._count += missing
-        gap = Gap(f"the device stalled, and about {missing} samples never arrived")
-        return [gap, *self._emit(rows)]
-
     def _emit(self, rows: Floats) -> Timed:
         start, self._count = self._count, self._count + len(rows)
         return without_damage(np.arange(start, self._count) / self._rate_hz, rows)
+
+
+def _starts_with_stranger(blocks: list[_Block]) -> bool:
+    """Whether the first row is so unlike the next that it may be the tail of a line."""
+    values = np.concatenate([block.rows[: _NEIGHBOURS + 1, 0] for block in blocks])
+    steps = np.abs(np.diff(values[: _NEIGHBOURS + 1]))
+    return len(steps) > 1 and bool(steps[0] > _STEPS * steps[1:].max())

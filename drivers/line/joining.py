@@ -24,13 +24,13 @@ class Join:
         self._policy = policy
         self._held = b""
         self._since: float | None = None
-        self._decided = policy == "keep"
+        self.decided = policy == "keep"
         self.likely_whole = False
         """Silence came before the first byte, or the device may start when we connect."""
 
     def feed(self, lines: bytes, now: float, *, final: bool = False) -> bytes:
         """The lines that may be read now."""
-        if self._decided:
+        if self.decided:
             return lines
         self._held += lines
         if not self._held:
@@ -46,7 +46,7 @@ class Join:
             if not (final or waited or len(others) == _WITNESSES or len(rest) > _MAX_HELD_BYTES):
                 return b""
             keep = is_whole(fields[0], others, likely=self.likely_whole)
-        lines, self._held, self._decided = self._held if keep else rest, b"", True
+        lines, self._held, self.decided = self._held if keep else rest, b"", True
         return lines
 
 
@@ -66,6 +66,9 @@ def is_whole(first: bytes, others: list[bytes], *, likely: bool) -> bool:
     best = min((abs(value - values[0]) for value in completions), default=miss)
     shorter = [len(first) < len(other) for other in others]
     if miss > reach:
+        places = {len(other.partition(b".")[2]) for other in others}
+        if len(others) > 2 and len(places) == 1 and len(first.partition(b".")[2]) not in places:
+            return False  # Printed in another format, as a version number would be.
         # A stranger among its neighbours, and more so than if something stood before it.
         return best >= miss if any(shorter) else best > reach
     if not likely:

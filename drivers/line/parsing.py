@@ -16,7 +16,7 @@ _OVERLOAD = 9.9e37
 _NUMERIC = b"0123456789+-eE. \t"
 _BLANKS = b" "
 _STARTS_AS_TEXT = re.compile(rb"[#;/*>\[<(!%$=_~ \t-]*[A-Za-z\xc2-\xf4]|[#>]|[*=/~_-]{2,}[^0-9]*$")
-_WORD = re.compile(rb"[A-Za-z]{2}")
+_WORD = re.compile(r"[^\W\d_]{2}")
 _CONTROL = re.compile(rb"[\x00-\x08\x0b-\x1f\x7f]")
 # What devices print in place of a reading.
 _NO_READING = re.compile(
@@ -31,11 +31,11 @@ def is_message(line: bytes) -> bool:
     if _CONTROL.search(line) or _NO_READING.match(line):
         return False
     try:
-        line.decode()
+        text = line.decode()
     except UnicodeDecodeError:
         return False
     if _STARTS_AS_TEXT.match(line):
-        return bool(_WORD.search(line)) or not re.search(rb"[0-9]", line) or line[:1] == b"#"
+        return bool(_WORD.search(text)) or not any(map(str.isalnum, text)) or text[0] == "#"
     return len(re.findall(rb"\b[A-Za-z]{4,}\b", line)) >= 2
 
 
@@ -70,10 +70,9 @@ class Parser:
         """A line's numbers as text with a decimal point, or None unless it is a sample."""
         line = line.translate(self._to_point)
         for separator in self._separators:
-            parts = line.replace(b"\t", b" ").split(separator)
             if separator == _BLANKS:
-                parts = [part for part in parts if part]
-            elif separator == b"\t":
+                parts = [part for part in line.replace(b"\t", b" ").split(b" ") if part]
+            else:
                 parts = line.split(separator)
             if len(parts) == self.columns and all(map(_is_number, parts)):
                 return [part.strip() for part in parts]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+import re
 import time
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from chromd.drivers.interface import Floats, Gap, Samples
 from chromd.drivers.line.clock import Clock, Timed
 from chromd.drivers.line.framing import Framer
-from chromd.drivers.line.parsing import Parser
+from chromd.drivers.line.parsing import Parser, is_message
 from chromd.drivers.line.recorder import Event, Recorder
 from chromd.drivers.line.settings import LineSettings
 from chromd.drivers.line.stamp_clock import StampClock
@@ -20,6 +21,7 @@ from chromd.drivers.transports.intake import WINDOW_S
 
 # Unasked output, such as a banner, is over when nothing has come for this long.
 QUIET_S = 0.2
+_NUMERIC = re.compile(rb"[0-9+-]")
 
 
 class PollClock(Clock):
@@ -65,8 +67,8 @@ class Poller:
 
     async def take(self) -> list[Event]:
         """Poll for about a tenth of a second, and at least once."""
-        self._recorder.check_silence(time.monotonic())
         await self._poll()
+        self._recorder.check_silence(time.monotonic())
         until = time.monotonic() + WINDOW_S
         while self._in_step and max(self._due, time.monotonic()) < until:
             await self._poll()
@@ -85,7 +87,7 @@ class Poller:
             await self._get_in_step()
             return
         await asyncio.sleep(self._due - time.monotonic())
-        if (await self._transport.discard()).strip():
+        if _NUMERIC.search(await self._transport.discard()):
             await self._transport.discard(QUIET_S)
         sent_at = time.monotonic()
         period_s = 1 / self._settings.rate_hz
@@ -101,9 +103,10 @@ class Poller:
             await self._transport.discard(QUIET_S)
             self._miss("unreadable reply")
         else:
-            timed = self._clock.feed(rows, sent_at)
-            self._recorder.heard(time.monotonic(), sample=bool(timed))
-            self._timed += timed
+            rejected = self._clock.rejected
+            self._timed += self._clock.feed(rows, sent_at)
+            if self._clock.rejected == rejected:
+                self._recorder.heard_sample(time.monotonic())
 
     def _miss(self, cause: str) -> None:
         if isinstance(self._clock, PollClock):  # The device's stamps tell their own gaps.
@@ -118,20 +121,22 @@ class Poller:
             data = await self._transport.read(remaining_s)
             if not data:
                 break
-            self._recorder.heard(deadline, sample=False)
+            self._recorder.heard_bytes()
+            if self._transport.whole_messages:
+                data += (self._settings.terminator or "\n").encode("latin-1")
             lines = framer.feed(data).splitlines(keepends=True)
             rows = self._parser.parse(b"".join(line for line in lines if line.strip() != echo))
             if len(rows):
-                if framer.unfinished.strip(b"\r\n\t >"):
-                    await self._transport.discard(QUIET_S)
-                return rows
+                # With a second reply on its way, there is no telling which is ours.
+                return rows * np.nan if _NUMERIC.search(framer.unfinished) else rows
             await asyncio.sleep(0)
         return None
 
     async def _get_in_step(self) -> None:
         """Wait out the late reply. If it was lost, ask once more and drop all that comes."""
         timeout_s = self._settings.reply_timeout_s
-        if not await self._transport.discard(timeout_s):
+        late = (await self._transport.discard(timeout_s)).strip()
+        if not _NUMERIC.search(late) or is_message(late):
             await self._transport.write(self._query)
             if await self._reply() is None:
                 return

@@ -31,16 +31,14 @@ class Recorder:
         self._unreadable_before_silence = 0
         self._sample_at = now
         self._heard = False
-        self.started = False
-        """Whether a sample has been read. A banner before that is no fault."""
 
-    def heard(self, now: float, *, sample: bool) -> None:
-        """Note that input came, and whether it held a sample."""
-        self._heard = not sample
-        if sample:
-            self._sample_at = now
-            self._unreadable_before_silence = self._parser.unreadable
-            self.started = True
+    def heard_bytes(self) -> None:
+        self._heard = True
+
+    def heard_sample(self, now: float) -> None:
+        self._heard = False
+        self._sample_at = now
+        self._unreadable_before_silence = self._parser.unreadable
 
     def check_silence(self, now: float) -> None:
         limit_s = self._settings.silence_limit_s
@@ -48,6 +46,10 @@ class Recorder:
             return
         if self._parser.unreadable > self._unreadable_before_silence:
             advice = f"it sends {self._unreadable()}"
+        elif self._heard and self._settings.query:
+            advice = "no reply holds a new sample; check terminator and reply_timeout_s"
+        elif self._settings.query:
+            advice = "check the cable, query, command_terminator and reply_timeout_s"
         elif self._heard:
             advice = "its output holds no new sample; check terminator, baud rate and any counter"
         else:
@@ -71,10 +73,15 @@ class Recorder:
 
     def forgive(self) -> None:
         """Leave the unreadable lines so far out of the condition."""
-        self._faults = self._parser.unreadable + self._clock.rejected
+        self._faults = self._count_faults()
+
+    def _count_faults(self) -> int:
+        # Polling faster than the device converts is bound to see some readings twice.
+        excused = self._clock.repeated if self._settings.query else 0
+        return self._parser.unreadable + self._clock.rejected - excused
 
     def _fault_conditions(self, now: float) -> list[Condition]:
-        faults = self._parser.unreadable + self._clock.rejected
+        faults = self._count_faults()
         if faults > self._faults:
             raised, self._faults, self._fault_at = self._fault_at is not None, faults, now
             if raised:

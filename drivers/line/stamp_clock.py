@@ -29,6 +29,7 @@ class _Row:
     stamp: float
     values: Floats
     at: float
+    spliced: bool = False
 
 
 class StampClock(Clock):
@@ -57,6 +58,7 @@ class StampClock(Clock):
 
     def feed(self, rows: Floats, now: float) -> Timed:
         self._now = now
+        self.spliced = self.spliced and len(rows) > 0 and not np.isnan(rows[0, 0])
         if damaged := bool(np.isnan(rows[:, 0]).any()):
             rows = rows[~np.isnan(rows[:, 0])]
         self._cause = DAMAGED if damaged else self._cause
@@ -98,6 +100,9 @@ class StampClock(Clock):
         breaks = np.flatnonzero((steps <= 0) | (steps > self._limit)) + 1
         timed: Timed = []
         index = 0
+        if self.spliced and self._suspect is None:
+            self._doubt(_Row(float(stamps[0]), values[0], self._now, spliced=True))
+            index = 1
         while index < len(rows):
             if self._suspect is None and self._last and self._follows(self._last, stamps[index]):
                 later = int(np.searchsorted(breaks, index, side="right"))
@@ -125,8 +130,8 @@ class StampClock(Clock):
     def _doubt(self, row: _Row) -> None:
         last = self._last
         if last is not None and row.stamp == last.stamp:
-            # Polling faster than the device converts is bound to see some readings twice.
-            self.rejected += self._settings.query is None
+            self.rejected += 1
+            self.repeated += 1
             return
         if last is not None and self._advance(last, row) is None:
             near = _NEAR_STEPS * self._usual
@@ -137,27 +142,33 @@ class StampClock(Clock):
 
     def _settle(self, suspect: _Row, stamp: float) -> Timed:
         """Accept or drop the suspect, given the stamp after it."""
-        last, self._suspect = self._last, None
-        advance = None if last is None else self._advance(last, suspect)
-        onward = self._advance(suspect, _Row(stamp, suspect.values, self._now))
-        in_order = onward is not None and onward <= self._limit
-        if last is not None and advance is not None and onward is not None:
-            # Between its neighbours it is right even if samples are missing on both sides.
-            in_order = in_order or not 0 < stamp - last.stamp < advance
-        if last is not None and advance is None and self._follows(last, stamp):
-            in_order = False
-        if not in_order:
+        self._suspect = None
+        if not self._borne_out(suspect, _Row(stamp, suspect.values, self._now)):
             self.rejected += 1
             self._cause = Gap(f"corrupt {self._word}")
             return []
-        gaps = self._move_to(suspect, advance)
+        gaps = self._move_to(suspect)
         return [*gaps, self._accept(np.array([suspect.stamp]), suspect.values[np.newaxis])]
 
-    def _move_to(self, row: _Row, advance: float | None) -> list[Gap]:
+    def _borne_out(self, suspect: _Row, following: _Row) -> bool:
+        onward = self._advance(suspect, following)
+        if onward is None or (suspect.spliced and onward > self._limit):
+            return False
+        if self._last is None:
+            return onward <= self._limit
+        advance = self._advance(self._last, suspect)
+        direct = self._advance(self._last, following)
+        if advance is None:
+            return onward <= self._limit and (direct is None or direct > 2 * self._limit)
+        # Between its neighbours it is right even if samples are missing on both sides.
+        return onward <= self._limit if direct is None else direct > advance + onward / 2
+
+    def _move_to(self, row: _Row) -> list[Gap]:
         last, cause, self._cause = self._last, self._cause, None
         if last is None:
             self._shift = -row.stamp
             return []
+        advance = self._advance(last, row)
         if advance is None:
             cause = Gap(f"the device's {self._word} was reset")
             elapsed = (row.at - last.at) / self._settings.tick_s
@@ -181,7 +192,7 @@ class StampClock(Clock):
         wrap = self._settings.wrap
         reach = _NEAR_STEPS * self._usual + elapsed_s / self._settings.tick_s
         for span in [wrap] if wrap else _likely_wraps(-step):
-            if 0 < step + span <= min(reach, span / 2):
+            if 0 < step + span <= min(reach, span / 2) and (wrap or last.stamp < span):
                 return step + span
         return None
 

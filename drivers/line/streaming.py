@@ -15,6 +15,8 @@ from chromd.drivers.line.stamp_clock import StampClock
 
 # Within a line, bytes follow each other faster than this, even through a USB adapter.
 _BETWEEN_LINES_S = 0.04
+# A line that takes longer than this, which is more than one read, was interrupted.
+_WITHIN_LINE_S = 0.15
 
 
 class Stream:
@@ -30,19 +32,19 @@ class Stream:
         )
         self._recorder = Recorder(settings, self._parser, self._clock, now)
         self._opened_at: float | None = now
+        self._line_at = now
+        self._started = False
 
     def feed(self, data: bytes, now: float) -> list[Event]:
-        if data and self._opened_at is not None:
-            self._join.likely_whole |= now - self._opened_at > _BETWEEN_LINES_S
-            self._opened_at = None
-        if isinstance(self._clock, IndexClock):
-            self._clock.mid_line = bool(self._framer.unfinished.strip())
-        rows = self._rows(self._join.feed(self._framer.feed(data), now))
+        """Take what had arrived by ``now``, which may be nothing."""
+        lines = self._lines(data, now) if data else b""
+        rows = self._rows(self._join.feed(lines, now))
         rejected = self._clock.rejected
         timed = self._clock.feed(rows, now)
-        if data:
-            readable = len(rows) - np.count_nonzero(np.isnan(rows[:, 0]))
-            self._recorder.heard(now, sample=bool(readable > self._clock.rejected - rejected))
+        readable = len(rows) - np.count_nonzero(np.isnan(rows[:, 0]))
+        held = not self._join.decided and any(map(self._parser.fields, lines.split(b"\n")))
+        if held or readable > self._clock.rejected - rejected:
+            self._recorder.heard_sample(now)
         return self._recorder.events(timed, now)
 
     def check_silence(self, now: float) -> None:
@@ -53,9 +55,22 @@ class Stream:
         timed = self._clock.feed(self._rows(self._join.feed(b"", now, final=True)), now)
         return self._recorder.events(timed + self._clock.flush(), now)
 
+    def _lines(self, data: bytes, now: float) -> bytes:
+        self._recorder.heard_bytes()
+        if self._opened_at is not None:
+            self._join.likely_whole |= now - self._opened_at > _BETWEEN_LINES_S
+            self._opened_at = None
+        begun = bool(self._framer.unfinished.strip())
+        self._clock.spliced = self._started and begun and now - self._line_at > _WITHIN_LINE_S
+        lines = self._framer.feed(data)
+        if lines or not begun:
+            self._line_at = now
+        return lines
+
     def _rows(self, lines: bytes) -> Floats:
-        if not self._recorder.started:
+        if not self._started:
             lines = self._after_banner(lines)
+            self._started = bool(lines)
         return self._parser.parse(lines)
 
     def _after_banner(self, lines: bytes) -> bytes:

@@ -31,6 +31,9 @@ class Transport(ABC):
     starts_with_connection = False
     """Whether a device may begin its output when we connect, so that none came before."""
 
+    whole_messages = False
+    """Whether each read is one message, which the bus ends even without a terminator."""
+
     max_bytes_per_s = 0.0
     """The speed of the wire, or 0 where it is not known."""
 

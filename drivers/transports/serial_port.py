@@ -74,7 +74,7 @@ class SerialTransport(DescriptorTransport):
         return self._port.fileno()
 
     def _open(self) -> None:
-        bits, parity, stop_bits = self.options["framing"].upper()
+        bits, parity, stop_bits = list(self.options["framing"].upper())
         port = serial.Serial(
             baudrate=int(self.options["baud"]),
             bytesize=int(bits),

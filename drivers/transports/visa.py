@@ -41,7 +41,7 @@ class VisaTransport(Transport):
                 f"{address!r} is not a VISA resource; write it like visa:GPIB0::22::INSTR"
             ) from None
         self._is_socket = self.starts_with_connection = parsed.resource_class == "SOCKET"
-        self._is_serial = parsed.interface_type == "ASRL"
+        self.whole_messages = not self._is_socket and parsed.interface_type != "ASRL"
         self._resource: Any = None
         self._worker = Worker()
 
@@ -59,14 +59,14 @@ class VisaTransport(Transport):
         await self._call(send, "cannot send")
 
     async def discard(self, quiet_s: float = 0.0, within_s: float = 2.0) -> bytes:
-        if self._is_socket or self._is_serial:
+        if not self.whole_messages:
             return await super().discard(quiet_s, within_s)
         # Reading unasked is an error on such a bus, and a timeout has already reopened it.
         last, self._unread = self._unread, b""
         return last
 
     async def _receive(self, timeout_s: float) -> bytes:
-        if not (self._is_socket or self._is_serial):
+        if self.whole_messages:
             return await self._call(lambda: self._read_message(timeout_s), "connection lost")
         deadline = time.monotonic() + timeout_s
         while True:
