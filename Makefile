@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
-TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps
+TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount
 
 .PHONY: help demo test lint clean
 .NOTPARALLEL:

@@ -27,20 +27,23 @@ async def serve(config: Config) -> None:
             systemd.notify("STOPPING=1")
 
 
-async def _next_signal(received: asyncio.Queue[int], controller: Controller) -> int:
-    """Feed the watchdog while waiting.
+def feed_watchdog(controller: Controller) -> None:
+    """Tell the service manager that acquisition is alive, if it is.
 
-    That this code runs shows that the event loop turns and that no instrument's task has ended,
-    since either stops it. The writer's thread is the one part that could hang unseen.
+    That this is called shows that the event loop turns and that no instrument's task has ended,
+    since either stops the caller. The writer's thread is the one part that could hang unseen.
     """
+    if controller.services.writer.is_alive:
+        systemd.notify("WATCHDOG=1", f"STATUS={_summary(controller)}")
+
+
+async def _next_signal(received: asyncio.Queue[int], controller: Controller) -> int:
     while True:
-        if systemd.watchdog_interval_s() and controller.services.writer.is_alive:
-            systemd.notify("WATCHDOG=1", f"STATUS={_summary(controller)}")
         try:
             async with asyncio.timeout(systemd.watchdog_interval_s()):
                 return await received.get()
         except TimeoutError:
-            continue
+            feed_watchdog(controller)
 
 
 def _summary(controller: Controller) -> str:

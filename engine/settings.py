@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 # A method with a thousand compounds is a fifth of this.
 LARGEST_FILE_BYTES = 2**21
 MOST_PROBLEMS_SHOWN = 20
+PATTERN_MEANINGS = {
+    r"^[A-Za-z0-9][A-Za-z0-9_.-]*$": "a name is made of letters, digits, '_', '.' and '-'"
+}
 
+Location = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -64,9 +68,13 @@ def validate(
 ) -> Model:
     """Build ``model`` from ``data``, or raise one error that lists all that is wrong."""
     try:
-        return model.model_validate(data, context=context)
+        built = model.model_validate(data, context=context)
     except ValidationError as error:
         problems = list(dict.fromkeys(_describe(model, detail) for detail in error.errors()))
+    else:
+        problems = [f"{_key(at)}: should be a number" for at in _switches_as_numbers(data, built)]
+        if not problems:
+            return built
     if len(problems) > MOST_PROBLEMS_SHOWN:
         problems[MOST_PROBLEMS_SHOWN:] = [f"and {len(problems) - MOST_PROBLEMS_SHOWN} more"]
     separator = " " if len(problems) == 1 else "\n  "
@@ -81,20 +89,40 @@ def suggest(word: str, known: Sequence[str]) -> str:
     return f"known: {', '.join(known) or 'none'}"
 
 
+def _switches_as_numbers(given: Any, built: Any, at: Location = ()) -> Iterator[Location]:
+    """Where pydantic has taken ``true`` for 1 or ``false`` for 0."""
+    if isinstance(given, bool) and type(built) in (int, float):
+        yield at
+    elif isinstance(given, Mapping) and isinstance(built, BaseModel | Mapping):
+        fields = dict(built)
+        for key, value in given.items():
+            yield from _switches_as_numbers(value, fields.get(key), (*at, key))
+    elif isinstance(given, list) and isinstance(built, list | tuple):
+        for index, (value, item) in enumerate(zip(given, built, strict=False)):
+            yield from _switches_as_numbers(value, item, (*at, index))
+
+
+def _key(location: Location) -> str:
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location)
+    return key.removeprefix(".").removesuffix(".[key]")
+
+
 def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
     location = detail["loc"]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+    key = _key(location)
     if detail["type"] == "extra_forbidden":
         return f"{key}: unknown key; {suggest(str(location[-1]), _keys_at(model, location[:-1]))}"
     if detail["type"] == "missing":
         return f"{key}: this key is required"
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if detail["type"] == "string_pattern_mismatch":
+        message = PATTERN_MEANINGS.get(detail["ctx"]["pattern"], message)
     if detail["type"] != "value_error" and isinstance(detail["input"], str | int | float):
         message += f", not {detail['input']!r:.60}"
     return f"{key}: {message}" if key else message
 
 
-def _keys_at(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
     """The keys allowed at a place. List indices, table names and union tags lead nowhere new."""
     models = [model]
     for part in location:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -45,6 +46,9 @@ def _chromd(
 
 def main() -> None:
     """Exit 0 on success, 1 when a check fails or a request is refused, and 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An ASCII locale has no µ, which is no reason to fail.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="chromd")
     except (InputError, RefusedError) as error:

@@ -1,0 +1,46 @@
+import csv
+
+import numpy as np
+import pytest
+
+from chromd.daemon.demo.view import SAMPLES_SHOWN, sparkline
+from support.corpus import CASES, needs_corpus
+from support.lab import chromd
+
+
+def test_the_demo_prints_and_stores_the_simulators_areas(lab):
+    done = chromd("demo", "--data-dir", lab.folder, "--runs", 1, "--speed", 30)
+    assert "fid: 4 peaks" in done.stdout
+    run = next(run for run in lab.runs("complete") if run.instrument == "gc1")
+    areas = [peak["area"] for peak in lab.json("show", run.id)["signals"][0]["peaks"]]
+    assert areas == pytest.approx([200, 500, 100, 300], rel=0.01)
+
+
+@needs_corpus
+def test_a_replayed_chromatogram_gives_the_vendors_areas(lab):
+    case = CASES / "waters-lc-empower-5x"
+    replay = ["--replay", case / "signal.csv", "--speed", 200]
+    done = chromd("demo", "--data-dir", lab.folder, "--runs", 1, *replay)
+    (run,) = lab.runs()
+    assert f"{run.id} · signal" in done.stdout
+    assert (
+        lab.values(run) == np.loadtxt(case / "signal.csv", delimiter=",", skiprows=1)[:, 1].tolist()
+    )
+    peaks = lab.result(run)["signals"][0]["peaks"]
+    vendors = list(csv.DictReader((case / "vendor_peaks.csv").read_text().splitlines()))
+    assert len(vendors) == 4
+    for vendor in vendors:
+        ours = min(peaks, key=lambda peak: abs(peak["rt_min"] - float(vendor["rt_min"])))
+        assert ours["area"] == pytest.approx(float(vendor["area"]), rel=0.02)
+
+
+def test_the_demo_leaves_a_users_config_alone(lab):
+    before = lab.save().path.read_text()
+    assert "not the demo's own" in chromd("demo", "--data-dir", lab.folder, check=2).stderr
+    assert lab.path.read_text() == before
+
+
+def test_a_narrow_peak_survives_in_the_sparkline():
+    values = np.zeros(SAMPLES_SHOWN)
+    values[SAMPLES_SHOWN // 2] = 1
+    assert sparkline(values, 4) == "▁▁█▁"

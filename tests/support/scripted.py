@@ -1,0 +1,99 @@
+"""A driver that yields what a test hands it, under a daemon in the test's own process."""
+
+import asyncio
+from collections import defaultdict
+from contextlib import asynccontextmanager
+from unittest import mock
+
+import numpy as np
+
+from chromd.daemon.acquisition import devices
+from chromd.daemon.config import load_config
+from chromd.daemon.controller import open_controller
+from chromd.daemon.postrun.process import WorkerProcess
+from chromd.daemon.postrun.worker import answer
+from chromd.drivers import Channel, DriverSettings, Identity, Samples, SignalDriver
+from support.waiting import eventually
+
+RATE_HZ = 10
+
+
+class ScriptedSettings(DriverSettings):
+    channels: tuple[Channel, ...]
+
+
+def table(*channels):
+    return {"driver": "scripted", "channels": [{"name": name} for name in channels]}
+
+
+def ramp(start, stop, columns=1):
+    """Samples whose value is their index."""
+    index = np.arange(start, stop, dtype=float)
+    return Samples(index / RATE_HZ, np.repeat(index[:, None], columns, axis=1))
+
+
+class Bench:
+    """Feeds devices, each known by its first channel."""
+
+    def __init__(self):
+        self.controller = None
+        self.queues = defaultdict(asyncio.Queue)
+
+    @property
+    def instrument(self):
+        return self.controller.instruments["gc1"]
+
+    async def send(self, *items, to="fid"):
+        """Return once the daemon has taken the items. An exception is raised by the driver."""
+        for item in items:
+            self.queues[to].put_nowait(item)
+        await self.queues[to].join()
+        await asyncio.sleep(0)
+
+    async def stored(self):
+        await self.controller.services.writer.flush()
+
+    async def processed(self):
+        await eventually(lambda: not self.instrument.unprocessed, "the results")
+
+
+@asynccontextmanager
+async def bench_for(lab):
+    bench = Bench()
+
+    class ScriptedDriver(SignalDriver):
+        settings_type = ScriptedSettings
+        rate_hz = RATE_HZ
+        channels = property(lambda self: self.settings.channels)
+
+        async def connect(self):
+            return Identity("Scripted", "42", "1.0")
+
+        async def close(self):
+            pass
+
+        async def stream(self):
+            queue = bench.queues[self.channels[0].name]
+            while True:
+                item = await queue.get()
+                try:
+                    if isinstance(item, Exception):
+                        raise item
+                    yield item
+                finally:
+                    queue.task_done()
+
+    async def ask_in_process(self, run_id):
+        return await asyncio.to_thread(answer, lab.data_dir, run_id)
+
+    real_driver = devices.load_driver
+    with (
+        mock.patch.object(
+            devices, "load_driver", lambda n: ScriptedDriver if n == "scripted" else real_driver(n)
+        ),
+        mock.patch.object(WorkerProcess, "ask", ask_in_process),
+        open_controller(load_config(lab.path)) as controller,
+    ):
+        bench.controller = controller
+        async with controller.running():
+            yield bench
