@@ -122,3 +122,10 @@ class SignalDriver(Driver[S]):
         Raises:
             DeviceError: The connection is lost, or the device has fallen silent.
         """
+
+    async def drain(self) -> list[Samples | Gap | Condition]:
+        """What has arrived but was not yielded when ``stream`` was cancelled or closed.
+
+        Call it before ``close`` for an orderly stop. It does not wait, and does not raise.
+        """
+        return []

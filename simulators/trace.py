@@ -35,9 +35,9 @@ class Trace:
         slots = (time_s - time_s[0]) * rate_hz
         if np.abs(slots - np.arange(time_s.size)).max() > 1 or np.diff(slots).max() > 1.9:
             raise ValueError("its points are not evenly spaced; resample it, or cut out its gaps")
-        # Files round their times: take the shortest figure that ends within 5 % of a sample.
+        # Files round their times: take the shortest figure that ends within 2 % of a sample.
         figures = (float(f"{rate_hz:.{digits}g}") for digits in range(1, 18))
-        rounded = next(rate for rate in figures if abs(rate / rate_hz - 1) * time_s.size < 0.05)
+        rounded = next(rate for rate in figures if abs(rate / rate_hz - 1) * time_s.size < 0.02)
         return cls(values, rounded, loop=loop)
 
 

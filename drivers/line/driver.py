@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import AsyncGenerator
 
 from chromd.drivers.interface import Channel, DeviceError, Identity, SignalDriver
@@ -46,8 +47,10 @@ class _Listener:
             self._portion = max(int(affordable), _MIN_PORTION_BYTES)
         return events
 
-    def finish(self) -> list[Event]:
-        return self._stream.finish(self._intake.read_at)
+    async def finish(self) -> list[Event]:
+        data, self._unread = self._unread + await self._intake.rest(), b""
+        now = self._intake.read_at
+        return self._stream.feed(data, now) + self._stream.finish(now)
 
 
 class LineDriver(SignalDriver[LineSettings]):
@@ -58,6 +61,8 @@ class LineDriver(SignalDriver[LineSettings]):
     def __init__(self, settings: LineSettings) -> None:
         super().__init__(settings)
         self._transport = transport_for(settings.address)
+        self._source: Poller | _Listener | None = None
+        self._events: deque[Event] = deque()
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -79,14 +84,26 @@ class LineDriver(SignalDriver[LineSettings]):
         await self._transport.close()
 
     async def stream(self) -> AsyncGenerator[Event, None]:
-        source = (Poller if self.settings.query else _Listener)(self.settings, self._transport)
+        kind = Poller if self.settings.query else _Listener
+        source = self._source = kind(self.settings, self._transport)
+        events = self._events
         try:
             while True:
-                for count, event in enumerate(await source.take(), 1):
-                    yield event
-                    if count % _EVENTS_PER_TURN == 0:
+                events += await source.take()
+                while events:
+                    yield events.popleft()
+                    if events and len(events) % _EVENTS_PER_TURN == 0:
                         await asyncio.sleep(0)
         except DeviceError:
-            for event in source.finish():
-                yield event
+            events += await self.drain()
+            while events:
+                yield events.popleft()
             raise
+
+    async def drain(self) -> list[Event]:
+        source, self._source = self._source, None
+        if source is not None:
+            self._events += await source.finish()
+        events = list(self._events)
+        self._events.clear()
+        return events

@@ -20,9 +20,9 @@ from chromd.drivers.line.clock import Clock, Timed, without_damage
 _RESOLUTION_S = 0.15
 # A loss must also exceed this many times the usual jitter.
 _JITTERS = 4
-# After a stall, samples wait until the lag has not fallen for this long...
-_SETTLE_S = 0.6
-# ...or, where stall follows stall, for this long.
+# After a stall, samples wait until the lag has stayed in this band for this long...
+_STEADY_S, _SETTLE_S, _SETTLE_BLOCKS = 0.1, 0.6, 6
+# ...or, where it never steadies, has reached no new low for this long.
 _PATIENCE_S = 4.0
 _MAX_HELD_VALUES = 4_000_000
 # A device this much faster than configured is a replay, whose pauses need not be losses.
@@ -87,12 +87,17 @@ class IndexClock(Clock):
             stall.best_lag_s, stall.improved_at = lag_s, now
         if after_silence:
             stall.resumed_at = now
-        return self.flush() if self._is_over(stall, now) else []
+        return self._resolve(stall) if self._is_over(stall, now) else []
 
     def flush(self) -> Timed:
-        stall, self._stall = self._stall, None
-        if stall is None:
+        if self._stall is None:
             return []
+        # A small backlog may still have been on its way.
+        self._stall.tolerance_s += _RESOLUTION_S
+        return self._resolve(self._stall)
+
+    def _resolve(self, stall: _Stall) -> Timed:
+        self._stall = None
         # What is missing before a block is the lag that no later block made up for.
         blocks = stall.blocks
         lags_s = [block.lag_s for block in blocks]
@@ -154,7 +159,7 @@ class IndexClock(Clock):
         span_s = self.meter.points[-1][0] - self.meter.points[0][0]
         if span_s < 1.0 and self._count / self._rate_hz > _FLOOD_S:
             return None
-        uncertain = (high_hz - low_hz) / 2 + self._rate_hz * max(0.01, 0.1 / max(span_s, 0.1))
+        uncertain = (high_hz - low_hz) / 2 + self._rate_hz * max(0.01, 0.3 / max(span_s, 0.1))
         if abs(rate_hz - self._rate_hz) <= min(uncertain, 0.6 * self._rate_hz):
             rate_hz = self._rate_hz
         sped_up = rate_hz > _SPED_UP * self._rate_hz
@@ -174,7 +179,12 @@ class IndexClock(Clock):
         if (stall.count - self._count) * latest.rows.shape[1] > _MAX_HELD_VALUES:
             return True
         quiet_s = now - stall.improved_at
-        return quiet_s >= _PATIENCE_S or min(quiet_s, now - stall.resumed_at) >= _SETTLE_S
+        if quiet_s >= max(_PATIENCE_S, 2 * stall.period_s):
+            return True
+        # A lag that wanders may yet come down, so only a steady one settles the matter early.
+        recent = [block.lag_s for block in stall.blocks[-_SETTLE_BLOCKS:]]
+        steady = len(recent) == _SETTLE_BLOCKS and np.ptp(recent) <= _STEADY_S
+        return bool(steady) and min(quiet_s, now - stall.resumed_at) >= _SETTLE_S
 
     def _emit(self, rows: Floats) -> Timed:
         start, self._count = self._count, self._count + len(rows)

@@ -15,7 +15,11 @@ _MAX_FIELD = 64
 _OVERLOAD = 9.9e37
 _NUMERIC = b"0123456789+-eE. \t"
 _BLANKS = b" "
-_STARTS_AS_TEXT = re.compile(rb"[#;/*>\[<(!%$=_~ \t-]*[A-Za-z\xc2-\xf4]|[#>]|[*=/~_-]{2,}[^0-9]*$")
+_STARTS_AS_TEXT = re.compile(rb"[#;/*>\[<(!%$=_~ \t-]*[A-Za-z\xc2-\xf4]")
+# A comment, a prompt or a rule.
+_DECORATION = re.compile(rb"#+ .*|>+|([#*=/~_-])\1{2,}")
+# Letters that have overwritten the start of a number.
+_OVERWRITTEN = re.compile(rb"[A-Za-z]+[0-9]*\.[0-9]+")
 _WORD = re.compile(r"[^\W\d_]{2}")
 _CONTROL = re.compile(rb"[\x00-\x08\x0b-\x1f\x7f]")
 # What devices print in place of a reading.
@@ -34,8 +38,10 @@ def is_message(line: bytes) -> bool:
         text = line.decode()
     except UnicodeDecodeError:
         return False
-    if _STARTS_AS_TEXT.match(line):
-        return bool(_WORD.search(text)) or not any(map(str.isalnum, text)) or text[0] == "#"
+    if _STARTS_AS_TEXT.match(line) and _WORD.search(text):
+        return not _OVERWRITTEN.fullmatch(line)
+    if _DECORATION.fullmatch(line):
+        return True
     return len(re.findall(rb"\b[A-Za-z]{4,}\b", line)) >= 2
 
 
@@ -109,9 +115,15 @@ class Parser:
             elif line := line.strip(b" \t"):
                 self.unreadable += 1
                 self.example = line[:60]
-                if not is_message(line):
+                if not is_message(line) or self._is_partly_a_sample(line):
                     values += [np.nan] * self.columns
         return np.array(values, dtype=np.float64).reshape(-1, self.columns)
+
+    def _is_partly_a_sample(self, line: bytes) -> bool:
+        """Such as ``ERR,2.5``. Blanks prove nothing, since they also stand between words."""
+        line = line.translate(self._to_point)
+        splits = (line.split(b"\t" if mark == _BLANKS else mark) for mark in self._separators)
+        return any(len(parts) == self.columns and any(map(_is_number, parts)) for parts in splits)
 
 
 def _is_number(field: bytes) -> bool:

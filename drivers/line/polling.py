@@ -74,7 +74,7 @@ class Poller:
             await self._poll()
         return self._events()
 
-    def finish(self) -> list[Event]:
+    async def finish(self) -> list[Event]:
         self._timed += self._clock.flush()
         return self._events()
 

@@ -19,7 +19,7 @@ Column = Annotated[int, Field(ge=1, le=256, strict=True)]
 
 
 class LineChannel(Channel):
-    scale: float = 1.0
+    scale: float = Field(default=1.0, ge=-1e100, le=1e100)
     """The value in ``unit`` is the printed number × ``scale`` + ``offset``."""
     offset: float = 0.0
 

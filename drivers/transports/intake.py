@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import time
 
 from chromd.drivers.interface import DeviceError
@@ -26,12 +27,13 @@ class Intake:
         self.read_at = time.monotonic()
         self._bytes_per_s = 0.0
         self._failure: DeviceError | None = None
+        self._data = bytearray()
 
     async def take(self) -> bytes:
         """The input since the last call; ``b""`` after a quarter of a second without any."""
         if self._failure is not None:
             raise self._failure
-        data = bytearray()
+        data = self._data
         try:
             while len(data) < MAX_BYTES:
                 await asyncio.sleep(self._pause_s())
@@ -44,6 +46,16 @@ class Intake:
                 raise
             self._failure = error
         self._due = self.read_at + WINDOW_S
+        return self._hand_over()
+
+    async def rest(self) -> bytes:
+        """What a cancelled ``take`` had gathered, and what else is there without waiting."""
+        with contextlib.suppress(DeviceError):
+            self._data += await self._read(0.0)
+        return self._hand_over()
+
+    def _hand_over(self) -> bytes:
+        data, self._data = self._data, bytearray()
         return bytes(data)
 
     def _pause_s(self) -> float:

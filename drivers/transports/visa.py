@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import threading
 import time
 from collections.abc import Callable
@@ -24,6 +25,14 @@ _SLICE_S = 0.02
 _SOCKET_BYTES = 64
 # PyVISA shares one resource manager, and does not guard its creation.
 _LIBRARY = threading.Lock()
+
+
+@functools.cache
+def _resources() -> Any:
+    """Made once, because looking for a vendor's library starts other programs."""
+    import pyvisa
+
+    return pyvisa.ResourceManager()
 
 
 class VisaTransport(Transport):
@@ -82,11 +91,10 @@ class VisaTransport(Transport):
             raise self.error(f"{failure} ({cause}); check the resource and the device") from error
 
     def _open(self) -> None:
-        import pyvisa
         from pyvisa.constants import ResourceAttribute
 
         with _LIBRARY:
-            resources = pyvisa.ResourceManager()
+            resources = _resources()
         self._resource = resources.open_resource(
             self.resource_name, open_timeout=int(OPEN_TIMEOUT_S * 1000)
         )

@@ -10,7 +10,7 @@ import pytest
 from chromd.drivers import Samples
 from chromd.drivers.line import LineDriver
 from chromd.simulators import LineDevice, LineFormat, Trace, serve_tcp
-from support.line_devices import WIRES, Scripted, line_settings, record_until, serve_on
+from support.line_devices import WIRES, Record, Scripted, line_settings, record_until, serve_on
 
 RAMP = np.arange(1000.0, 9000.0)
 
@@ -134,3 +134,23 @@ async def test_a_flood_comes_in_bounded_blocks_and_meets_back_pressure():
         await driver.close()
     assert max(sizes) <= 128 * 1024 // 8
     assert position < 5_000_000
+
+
+async def test_draining_gives_what_a_cancelled_stream_held_back():
+    sent = asyncio.Event()
+
+    async def two_lines(link):
+        await link.write(b"11\n12\n")
+        sent.set()
+        await link.read()
+
+    async with serve_tcp(Scripted(two_lines)) as address:
+        driver = LineDriver(line_settings(address=address))
+        await driver.connect()
+        await sent.wait()
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(anext(driver.stream()), 0.05)
+        record = Record(await driver.drain())
+        assert await driver.drain() == []
+        await driver.close()
+    assert record.values == [11, 12]

@@ -46,8 +46,9 @@ def test_a_message_in_the_chunk_changes_no_other_line(lines, columns, decimal):
 
 
 DAMAGED = [
-    b"nan", b"-inf", b"Infinity", b"1_000", b"0x1F", b"1e999", b"+9.9E+37", b"1,2", b"1 2", b"1.2.3",
-    b"12x4", b"x2.5", b"-", b"1e", b"\xff\xfe", b"2.5\0", b"OVERLOAD", "١٢".encode(), b"7" * 200, b"3.5,",
+    b"nan", b"-inf", b"Infinity", b"1_000", b"0x1F", b"1e999", b"+9.9E+37", b"1,2", b"1 2",
+    b"1.2.3", b"12x4", b"x2.5", b"-", b"1e", b"\xff\xfe", b"2.5\0", b"OVERLOAD",
+    "١٢".encode(), b"7" * 200, b"3.5,", b"ab3.45", b"#$%&", b"n/a",
 ]  # fmt: skip
 
 
@@ -67,6 +68,11 @@ def test_a_message_takes_no_time(line):
     assert record.values == [1, 2, 3, 4]
     assert record.times == pytest.approx([0, 0.05, 0.1, 0.15])
     assert record.gaps == []
+
+
+def test_a_word_in_one_column_is_a_damaged_sample():
+    record = at_once(b"1,1\n2,2\nERR,3\nLamp 2\n4,4\n", 2)
+    assert record.times == pytest.approx([0, 0.05, 0.15])
 
 
 def test_a_point_is_not_read_where_the_decimal_mark_is_a_comma():

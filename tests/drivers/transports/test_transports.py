@@ -107,17 +107,19 @@ async def test_a_serial_port_is_set_up_and_held_exclusively(tmp_path):
 
 
 async def test_a_pty_accepts_any_framing(tmp_path):
-    async with serve_pty(Scripted(echo), tmp_path / "port") as address:
-        async with opened(address + "&framing=7E2") as transport:
-            assert await transport.query(b"one\n", b"\n", 20) == b"one"
+    async with (
+        serve_pty(Scripted(echo), tmp_path / "port") as address,
+        opened(address + "&framing=7E2") as transport,
+    ):
+        assert await transport.query(b"one\n", b"\n", 20) == b"one"
 
 
 async def test_an_unplugged_port_is_an_error(tmp_path):
-    async with serve_pty(Scripted(lambda link: link.read()), tmp_path / "port") as address:
-        async with opened(address) as transport:
-            await transport.write(b"x")
-            with pytest.raises(DeviceError, match="connection lost"):
-                await transport.read(20)
+    device = Scripted(lambda link: link.read())
+    async with serve_pty(device, tmp_path / "port") as address, opened(address) as transport:
+        await transport.write(b"x")
+        with pytest.raises(DeviceError, match="connection lost"):
+            await transport.read(20)
     with pytest.raises(DeviceError, match="no such port"):
         async with opened(address):
             pass
