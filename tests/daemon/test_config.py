@@ -38,6 +38,7 @@ def problems(tmp_path, text):
         ("[mqtt]\npassword_file = 'p'" + DEVICE, "password_file needs a username"),
         ("[mqtt]\nca_file = 'no.pem'" + DEVICE, "no.pem: not usable as ca_file"),
         ("[instruments.gc1]\nmethod = 'no.toml'" + DEVICE, "no.toml: No such file"),
+        (DEVICE.replace("20", "true"), "rate_hz: should be a number"),
         ("[daemon]\nid = ", "not valid TOML"),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("", "no instruments"),

@@ -20,6 +20,7 @@ def test_a_run_is_started_stopped_listed_shown_and_exported(lab, ramp):
     assert run_id in lab.command("status").stdout
     assert "has no result yet" in lab.command("show", run_id, check=1).stderr
     assert lab.command("stop", "gc1").stdout == f"Stopped {run_id}\n"
+    lab.wait_for_result(*lab.runs())
     lab.stop()
 
     (run,) = lab.json("runs")

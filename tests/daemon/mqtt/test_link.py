@@ -36,6 +36,8 @@ def test_through_an_outage_and_a_restart_in_it_all_arrives_in_order(lab, ramp, b
 
     broker.start()
     subscriber.wait_for("gc1/result", lambda result: result["run"]["id"] == last.id)
+    lab.ask("stop", instrument="gc1")
+    lab.wait_for_result(lab.runs()[-1])
     lab.stop()
     subscriber.wait_for("event", lambda event: event["kind"] == "daemon_stopped")
     messages = numbered(subscriber)
