@@ -11,11 +11,13 @@ from chromd.engine.drift.course import Course, Record
 from chromd.engine.drift.excursion import Excursion
 from chromd.engine.drift.follower import Belief, Follower
 from chromd.engine.drift.lines import Line, fit_line
-from chromd.engine.drift.rests import EVERY_POINTS, LONGEST_POINTS, Absence, find_rest
+from chromd.engine.drift.rests import EVERY_POINTS, LONGEST_POINTS, YOUNG_POINTS, Absence, find_rest
 from chromd.engine.drift.stretches import DRIFT_AS_NOISE_S, quiet_line
 from chromd.engine.drift.widths import Widths
 
 OPENING_POINTS = 10
+# The filter takes up again from this many of the calm points. Earlier ones still hold some tail.
+RESUMED_POINTS = 3
 # The learned noise is checked against the plain scatter of this many points.
 RECHECK_POINTS = 20
 LONG_GAP_S = 60.0
@@ -121,9 +123,9 @@ class Baseline:
         self._note(offset)
         self._below = self._below + 1 if offset < -3 * self._noise else 0
         if excursion.has_ended(self._times, self._offsets, self._widths.last):
+            calm = zip(self._times[-RESUMED_POINTS:], self._values[-RESUMED_POINTS:], strict=True)
             state = excursion.state_for(time_s, value)
-            self._follower.resume(state, false_alarm=excursion.was_noise)
-            self._follower.take(time_s, value, self._noise**2)
+            self._follower.resume(state, list(calm), false_alarm=excursion.was_noise)
             self._enter(Phase.FOLLOWING)
         elif self._is_sinking(offset):
             self._seek()
@@ -154,19 +156,24 @@ class Baseline:
         early = self._away <= 3 * OPENING_POINTS
         times, values = self._times[-OPENING_POINTS:], self._values[-OPENING_POINTS:]
         line = quiet_line(times, values, self._least_noise) if low or early else None
-        quiet = line and line.scatter < 10 * self._noise + self._floor(line)
-        # Later on, a line that climbs is more likely the front of a peak.
-        if line and quiet and (early or line.at(times[-1]) - line.y < 2 * line.scatter):
+        quiet = line and line.scatter < 4 * self._noise + self._floor(line)
+        if line and quiet and (early or self._is_level(line)):
             self._adopt(line, OPENING_POINTS)
         else:
             self._look_for_rest()
+
+    def _is_level(self, line: Line) -> bool:
+        """Later in a search, a line that climbs or plunges is more likely the flank of a peak."""
+        climb = line.at(self._times[-1]) - line.y
+        lowest = line.y + climb < self._lowest + 3 * line.scatter
+        return lowest or abs(climb) < 2 * line.scatter
 
     def _guess_noise(self) -> None:
         """Until there is a baseline, go by the straightest four points so far."""
         if len(self._times) < 4:
             return
         # Four points may be straight by chance, so at first an old guess gives way.
-        guess = self._noise * (1.2 if self._away < 2 * OPENING_POINTS else 1)
+        guess = self._noise * (1.2 if self._away < OPENING_POINTS + 3 else 1)
         scatter = fit_line(self._times[-4:], self._values[-4:]).scatter
         self._noise = max(min(guess, 3 * scatter), self._least_noise)
 
@@ -209,7 +216,9 @@ class Baseline:
         for time_s, value in zip(times, values, strict=True):
             if abs(value - line.at(time_s)) < 3 * noise:
                 state, _ = kalman.update(state, time_s, value, noise * noise)
-        self._follower, self._opened = Follower(state, noise * noise, len(times)), True
+        # A line found among peaks has yet to prove itself, however long it is.
+        self._follower = Follower(state, noise * noise, min(len(times), YOUNG_POINTS))
+        self._opened = True
         self._enter(Phase.FOLLOWING)
 
     def _enter(self, phase: Phase) -> None:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 # Drift bends over minutes, and in proportion to how fast it already moves. This sets it apart
 # from a peak, whose foot grows many times over within a minute, and it holds in any unit.
-BENDING_S = 180.0
+BENDING_S = 240.0
 # On a level baseline the filter is as stiff as an average over about this long.
 STIFFNESS_S = 100.0
 # The filter loosens this slowly, so that the foot of a peak cannot talk it into following.
 LOOSENING_S = 60.0
+# However much the baseline bends, the filter averages over this long, or it would follow peaks.
+QUICKEST_S = 4.5
 
 
 class State(NamedTuple):
@@ -75,6 +77,7 @@ def update(state: State, time_s: float, value: float, variance: float) -> tuple[
     k0, k1, k2 = p00 / total, p01 / total, p02 / total
     bend = curvature * BENDING_S
     wanted = variance / STIFFNESS_S**6 + (slope * slope + bend * bend) / BENDING_S**3
+    wanted = min(wanted, variance / QUICKEST_S**6)
     after = (
         time_s,
         level + k0 * error,
