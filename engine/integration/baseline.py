@@ -11,6 +11,11 @@ from chromd.engine.integration.cardinal import Cluster, Point
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.signals import Floats
 
+# Peaks resolved this well leave nothing of themselves in the valley between them.
+BASELINE_RESOLUTION = 2.2
+# The lines to a valley's two neighbours count this much beside each line to a farther valley.
+NEAR_WEIGHT = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -56,7 +61,9 @@ def on_line(start: Point, end: Point, time: float) -> float:
 def construct(cluster: Cluster, settings: IntegrationSettings) -> list[list[Outline]]:
     """Outline a cluster's peaks, in groups that share one straight baseline."""
     time, level = cluster.time, cluster.level
-    pending = [(Point(time[0], level[0]), Point(time[-1], level[-1]), 0, len(cluster.apexes))]
+    points = [Point(time[0], level[0]), *cluster.valleys, Point(time[-1], level[-1])]
+    pegs = [0, *_pegs(cluster, points, settings), len(points) - 1]
+    pending = [(points[a], points[b], a, b) for a, b in pairwise(pegs)][::-1]
     groups = []
     while pending:
         start, end, first, stop = pending.pop()
@@ -72,6 +79,29 @@ def construct(cluster: Cluster, settings: IntegrationSettings) -> list[list[Outl
         parts = [(split, end, middle, stop), (start, split, first, middle)]
         pending += [part for part in parts if part[2] < part[3]]
     return groups
+
+
+def _pegs(cluster: Cluster, points: list[Point], settings: IntegrationSettings) -> list[int]:
+    """The valleys that the baseline is pinned to, as indices into ``points``."""
+    if settings.baseline_correction not in ("advanced", "resolved"):
+        return []
+    least = BASELINE_RESOLUTION if settings.baseline_correction == "resolved" else 0.0
+    return [
+        k
+        for k, resolution in enumerate(cluster.resolutions, start=1)
+        if resolution >= least and _is_low(points, k)
+    ]
+
+
+def _is_low(points: list[Point], k: int) -> bool:
+    """Whether a valley lies under the lines that join the valleys around it, two either side."""
+    time, value = points[k]
+
+    def above(before: int, after: int) -> float:
+        return value - on_line(points[max(before, 0)], points[min(after, len(points) - 1)], time)
+
+    near = above(k - 1, k + 1)
+    return near < 0 and max(above(k - 2, k + 1), above(k - 1, k + 2)) + NEAR_WEIGHT * near < 0
 
 
 def _penetration(

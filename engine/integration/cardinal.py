@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chromd.engine.integration.extents import Extent, half_width
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.trace import Trace, moving_mean
 from chromd.engine.signals import Floats
 
 # Smoothing moves no sample by more than this many standard deviations of the noise.
 NOISE_BAND = 3.0
-FRONT = 1.0
-REAR = 1.0
-FRONT_E = 0.0
-REAR_E = 0.0
-SMOOTH = 0.5
+# A parabola describes a peak's top out to this share of its width on either side.
+APEX_REACH = 0.2
+# Resolution is 1.18 times the distance over the sum of two whole widths at half height.
+RESOLUTION_HALF_WIDTHS = 0.59
 
 
 class Point(NamedTuple):
@@ -30,13 +30,14 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """Peaks with no baseline between them.
+    """Peaks with no flat baseline between them.
 
     Attributes:
         time: Times of the samples from the cluster's start to its end.
-        level: The signal there with its noise averaged out, for the baseline to rest on.
+        level: The signal there, for the baseline to rest on; smoothed on the two outer flanks.
         apexes: One for each peak.
         valleys: One between each two apexes.
+        resolutions: For each valley, from the half-widths of the flanks that face it.
         cut_short: Whether the run ended before the last peak did.
     """
 
@@ -44,67 +45,58 @@ class Cluster:
     level: Floats
     apexes: list[Point]
     valleys: list[Point]
+    resolutions: list[float]
     cut_short: bool
 
 
-def find_clusters(trace: Trace, found: list[Candidate], *, to_feet: bool) -> list[Cluster]:
-    """Group the candidates and place their cardinal points.
-
-    Args:
-        to_feet: Follow each cluster outwards past where its slope fell under the sensitivity.
-    """
-    if not found:
-        return []
-    last = trace.values.size - 1
-    starts = [max(p.onset - to_feet * round(FRONT * p.width + FRONT_E * p.expected), 0) for p in found]
-    ends = [min(p.settled + to_feet * round(REAR * p.width + REAR_E * p.expected), last) for p in found]
-    if found[-1].cut_short:
-        ends[-1] = last
-    for i, (before, after) in enumerate(pairwise(found)):
-        if before.fused or ends[i] > starts[i + 1]:
-            low, high = before.top + 1, after.top
-            if not before.fused:
-                low = min(max(low, min(starts[i + 1], before.settled)), high - 1)
-                high = max(min(high, max(ends[i], after.onset)), low + 1)
-            valley = low + int(_level(trace, low, high - 1, before.expected).argmin())
-            ends[i] = starts[i + 1] = valley
-    clusters, first = [], 0
-    for i, peak in enumerate(found):
-        if not peak.fused or i == len(found) - 1:
-            limits = [starts[first], *ends[first : i + 1]]
-            clusters.append(_cluster(trace, found[first : i + 1], limits))
-            first = i + 1
-    return clusters
+def find_clusters(trace: Trace, extents: list[Extent]) -> list[Cluster]:
+    """Gather the peaks that valleys join, and place their cardinal points."""
+    stops = [i + 1 for i, extent in enumerate(extents) if extent.valley is None]
+    return [_cluster(trace, extents[first:stop]) for first, stop in pairwise([0, *stops])]
 
 
-def _cluster(trace: Trace, peaks: list[Candidate], limits: list[int]) -> Cluster:
-    start, end = limits[0], limits[-1]
-    time = trace.time[start : end + 1]
-    level = _level(trace, start, end, min(peak.expected for peak in peaks))
-    apexes = [vertex(trace.time, trace.values, peak.top) for peak in peaks]
-    valleys = [vertex(time, level, valley - start).time for valley in limits[1:-1]]
-    points = [Point(valley, float(np.interp(valley, time, level))) for valley in valleys]
-    return Cluster(time, level, apexes, points, peaks[-1].cut_short)
+def _cluster(trace: Trace, extents: list[Extent]) -> Cluster:
+    start, end = extents[0].start, extents[-1].end
+    first, last = extents[0].peak, extents[-1].peak
+    front = _smoothed(trace, start, first.top, first.expected)
+    rear = _smoothed(trace, last.top + 1, end + 1, last.expected)
+    level = np.concatenate((front, trace.values[first.top : last.top + 1], rear))
+    apexes = [_apex(trace, extent) for extent in extents]
+    valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
+    resolutions = [_resolution(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
+    cut_short = last.cut_short and end == trace.values.size - 1
+    return Cluster(trace.time[start : end + 1], level, apexes, valleys, resolutions, cut_short)
 
 
-def _level(trace: Trace, start: int, end: int, width: float) -> Floats:
+def _resolution(trace: Trace, before: Candidate, valley: int, after: Candidate) -> float:
+    flanks = half_width(trace, before.top, valley) + half_width(trace, after.top, valley)
+    return RESOLUTION_HALF_WIDTHS * (after.top - before.top) / flanks
+
+
+def _smoothed(trace: Trace, start: int, stop: int, width: float) -> Floats:
     """A baseline through single noisy samples would rest on the lowest of them."""
-    reach = round(SMOOTH * width)
+    reach = round(width / 2)
     low = max(start - reach, 0)
-    values = trace.values[low : end + reach + 1]
+    values = trace.values[low : stop + reach]
     band = NOISE_BAND * trace.jitter
-    shift = moving_mean(values, reach) - values
-    level: Floats = values + np.minimum(np.maximum(shift, -band), band)
-    return level[start - low : end - low + 1]
+    shift = np.minimum(np.maximum(moving_mean(values, reach) - values, -band), band)
+    level: Floats = values + shift
+    return level[start - low : stop - low]
 
 
-def vertex(time: Floats, values: Floats, i: int) -> Point:
-    """The turning point of the parabola through sample ``i`` and its neighbours, if it is one."""
-    if 0 < i < time.size - 1:
-        (t0, t1, t2), (y0, y1, y2) = time[i - 1 : i + 2].tolist(), values[i - 1 : i + 2].tolist()
-        before, after = (y1 - y0) / (t1 - t0), (y2 - y1) / (t2 - t1)
-        if before * after <= 0 and before != after:
-            bend = (after - before) / (t2 - t0)
-            shift = -(before + bend * (t1 - t0)) / (2 * bend)
-            return Point(t1 + shift, y1 - bend * shift**2)
-    return Point(float(time[i]), float(values[i]))
+def _apex(trace: Trace, extent: Extent) -> Point:
+    """The vertex of a parabola fitted to the top: three samples, or more as noise demands."""
+    top, values = extent.peak.top, trace.values
+    highest = Point(float(trace.time[top]), float(values[top]))
+    height = highest.value - min(values[extent.start], values[extent.end])
+    share = min(APEX_REACH, 2 * (trace.jitter / height) ** 0.5) if height > 0 else 0.0
+    room = min(top - extent.start, extent.end - top)
+    reach = max(min(round(share * extent.peak.width), room - 1), 1)
+    window = slice(top - reach, top + reach + 1)
+    x, y = trace.time[window] - highest.time, values[window] - highest.value
+    span = float(x[-1] - x[0])
+    bend, slope, value = np.linalg.lstsq(np.vander(x / span, 3), y)[0].tolist()
+    shift = -slope / (2 * bend) * span if bend < 0 else np.inf
+    if not x[0] < shift < x[-1]:
+        return highest
+    return Point(highest.time + shift, highest.value + value - slope**2 / (4 * bend))

@@ -10,32 +10,37 @@ import numpy as np
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
 
-CURVATURE = 1.0
-SENS = 1.0
-T1 = 9.0
-T2 = 14.0
-T3 = 24.0
+# The share of a change of slope that is compared with the sensitivity. No manual states it;
+# this value reproduces most of ChemStation's valleys.
+CURVATURE_WEIGHT = 0.5
 
 
 class Filter(NamedTuple):
-    """A recognition filter and its accumulator increments."""
+    """A recognition filter and its accumulator increments.
 
-    points: int
-    """Bunched points that the slope is fitted to."""
+    Attributes:
+        reach: The slope runs from the mean of so many bunched points to that of the next so many.
+        widths: The peak widths, in bunched points, that it serves. The filters' ranges overlap,
+            so that a width near a boundary does not switch them to and fro.
+        steep: Gained on a slope in the accumulator's direction. A fall costs the rise as much.
+        curved: Gained on a bend in the accumulator's direction, and lost on the opposite bend.
+        rise_flat: Added to the rise accumulator on a flat signal.
+        fall_flat: Added to the fall accumulator on a flat signal.
+        fall_rising: Added to the fall accumulator on a rising signal.
+    """
+
+    reach: int
+    widths: tuple[int, int]
     steep: int
-    """Gained on a slope in the accumulator's direction; the rise one loses it on a fall."""
     curved: int
-    """Gained on a bend in the accumulator's direction, and lost on the opposite bend."""
     rise_flat: int
     fall_flat: int
     fall_rising: int
 
 
-FILTERS = (
-    Filter(points=2, steep=8, curved=0, rise_flat=-4, fall_flat=-11, fall_rising=-28),
-    Filter(points=4, steep=5, curved=2, rise_flat=-2, fall_flat=-7, fall_rising=-18),
-    Filter(points=8, steep=3, curved=1, rise_flat=-1, fall_flat=-4, fall_rising=-11),
-)
+FINE = Filter(1, (0, 10), steep=8, curved=0, rise_flat=-4, fall_flat=-28, fall_rising=-11)
+MEDIUM = Filter(2, (8, 16), steep=5, curved=2, rise_flat=-2, fall_flat=-18, fall_rising=-7)
+COARSE = Filter(4, (12, 24), steep=3, curved=1, rise_flat=-1, fall_flat=-11, fall_rising=-4)
 
 
 class Scale(NamedTuple):
@@ -44,61 +49,79 @@ class Scale(NamedTuple):
     bunch: int
     filter: Filter
 
+    def suits(self, width_points: float) -> bool:
+        least, most = self.filter.widths
+        return least <= width_points / self.bunch <= most
+
 
 @dataclass(frozen=True, eq=False)
-class Increments:
-    """What each bunched point adds to the two accumulators; lists, which loop fastest."""
+class Filtered:
+    """The signal at one scale.
+
+    Attributes:
+        values: The bunched points.
+        rise: What each point adds to the rise accumulator; a list, which loops fastest.
+        fall: The same for the fall accumulator.
+        troughs: The times at which the slope passes upwards through zero.
+        trough_values: The bunched signal at those times.
+    """
 
     scale: Scale
+    values: Floats
     rise: list[int]
     fall: list[int]
+    troughs: Floats
+    trough_values: Floats
 
 
 def scale_for(width_points: float) -> Scale:
-    """The bunching and filter that suit peaks so many samples wide."""
-    if width_points < T1:
-        return Scale(1, FILTERS[0])
+    """The bunching and filter for peaks so many samples wide; an overlap splits at its middle."""
+    if width_points < 9:
+        return Scale(1, FINE)
     bunch = 1
-    while width_points > T3 * bunch:
+    while width_points >= 20 * bunch:
         bunch *= 2
-    return Scale(bunch, FILTERS[1 if width_points < T2 * bunch else 2])
+    return Scale(bunch, MEDIUM if width_points < 14 * bunch else COARSE)
 
 
 def bunched(values: Floats, bunch: int) -> Floats:
     """Means of whole bunches."""
-    means: Floats = values[: values.size // bunch * bunch].reshape(-1, bunch).mean(axis=1)
-    return means
+    return np.add.reduceat(values, np.arange(0, values.size, bunch))[: values.size // bunch] / bunch
 
 
-def slopes(trace: Trace, scale: Scale) -> Floats:
-    """The filter's slope at each bunched point, in unit per minute; 0 where it does not fit."""
-    points = scale.filter.points
-    time, values = bunched(trace.time, scale.bunch), bunched(trace.values, scale.bunch)
+def slopes(time: Floats, values: Floats, reach: int) -> Floats:
+    """The slope, in unit per minute, of the points up to each point; 0 where there are too few."""
     slope = np.zeros(values.size)
-    if values.size >= points:
-        weights = np.arange(points) - (points - 1) / 2
-        fitted = np.correlate(values, weights) / np.correlate(time - time[0], weights)
-        slope[points // 2 : points // 2 + fitted.size] = fitted
+    if values.size >= 2 * reach:
+        weights = np.repeat([-1.0, 1.0], reach)
+        slope[2 * reach - 1 :] = np.correlate(values, weights) / np.correlate(time, weights)
     return slope
 
 
-def _curvatures(trace: Trace, scale: Scale) -> Floats:
-    """The change of slope across the filter, which makes it comparable with the sensitivity."""
-    reach = scale.filter.points // 2
+def apply_filter(trace: Trace, scale: Scale, sensitivity: float) -> Filtered:
+    """Compare slope and curvature with the sensitivity at every bunched point."""
     time, values = bunched(trace.time, scale.bunch), bunched(trace.values, scale.bunch)
+    steps = scale.filter
+    slope, curvature = slopes(time, values, steps.reach), _curvatures(time, values, steps.reach)
+    rising, falling = slope > sensitivity, slope < -sensitivity
+    bend = steps.curved * np.sign(curvature).astype(int) * (np.abs(curvature) > sensitivity)
+    rise = np.where(rising, steps.steep, np.where(falling, -steps.steep, steps.rise_flat)) + bend
+    fall = np.where(falling, steps.steep, np.where(rising, steps.fall_rising, steps.fall_flat))
+
+    i = np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0))
+    # A slope belongs to the middle of its window.
+    zeros, points = (
+        i + slope[i] / (slope[i] - slope[i + 1]) - steps.reach + 0.5,
+        np.arange(time.size),
+    )
+    troughs = np.interp(zeros, points, time), np.interp(zeros, points, values)
+    return Filtered(scale, values, rise.tolist(), (fall - bend).tolist(), *troughs)
+
+
+def _curvatures(time: Floats, values: Floats, reach: int) -> Floats:
+    """The change of slope across the filter, which makes it comparable with the sensitivity."""
     curvature = np.zeros(values.size)
     if values.size > 2 * reach:
         chords = (values[reach:] - values[:-reach]) / (time[reach:] - time[:-reach])
-        curvature[reach:-reach] = chords[reach:] - chords[:-reach]
-    return curvature * CURVATURE
-
-
-def increments(trace: Trace, scale: Scale, sensitivity: float) -> Increments:
-    """Compare slope and curvature with the sensitivity at every bunched point."""
-    sensitivity *= SENS
-    slope, curvature, steps = slopes(trace, scale), _curvatures(trace, scale), scale.filter
-    rising, falling = slope > sensitivity, slope < -sensitivity
-    bend = steps.curved * np.sign(curvature).astype(int) * (np.abs(curvature) > sensitivity)
-    rise = np.where(rising, steps.steep, np.where(falling, -steps.steep, steps.rise_flat))
-    fall = np.where(falling, steps.steep, np.where(rising, steps.fall_rising, steps.fall_flat))
-    return Increments(scale, (rise + bend).tolist(), (fall - bend).tolist())
+        curvature[2 * reach :] = CURVATURE_WEIGHT * (chords[reach:] - chords[:-reach])
+    return curvature

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from chromd.engine.integration.automatic import complete
 from chromd.engine.integration.baseline import construct
 from chromd.engine.integration.cardinal import find_clusters
+from chromd.engine.integration.doubts import doubts
+from chromd.engine.integration.extents import find_extents
 from chromd.engine.integration.recognition import recognise
 from chromd.engine.integration.rejects import reject
 from chromd.engine.integration.settings import IntegrationSettings
@@ -41,13 +43,9 @@ def integrate(signal: Signal, settings: IntegrationSettings) -> PeakTable:
         return PeakTable([], settings, [f"too few samples to integrate ({signal.values.size})"])
     trace = Trace.of(signal)
     settings = complete(trace, settings)
-    assert settings.slope_sensitivity
-    assert settings.peak_width_min
-    found = recognise(
-        trace, settings.slope_sensitivity, settings.peak_width_min, settings.technique
-    )
-    clusters = find_clusters(trace, found, to_feet=settings.baseline_correction == "advanced")
+    found = recognise(trace, settings)
+    clusters = find_clusters(trace, find_extents(trace, found, settings))
     groups = [group for cluster in clusters for group in construct(cluster, settings)]
     outlines = [peak for group in groups for peak in skim(trace, group, settings)]
     peaks = tabulate(trace, reject(trace, outlines, settings), settings.technique)
-    return PeakTable(peaks, settings, [])
+    return PeakTable(peaks, settings, list(doubts(signal, trace, peaks)))

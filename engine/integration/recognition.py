@@ -1,4 +1,4 @@
-"""The state machine that finds peaks and gathers those that overlap into clusters.
+"""The state machine that finds peaks, and tells which of them run into each other.
 
 baseline --rise confirmed--> upslope --fall confirmed--> downslope --stays flat--> baseline
                                 ^---------rise confirmed: a valley---------'
@@ -6,28 +6,26 @@ baseline --rise confirmed--> upslope --fall confirmed--> downslope --stays flat-
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from chromd.engine.integration.filters import Increments, increments, scale_for
-from chromd.engine.integration.settings import Technique
+from chromd.engine.integration.filters import Filtered, apply_filter, scale_for
+from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.integration.trace import Trace
 
 # An accumulator that reaches this confirms its slope.
 CONFIRMED = 15
-FALL_CONFIRMED = 15
+# The baseline is back after so many expected widths without a confirmed fall.
+FLAT_WIDTHS = 1.5
+# The share of the distance between inflection points in an LC width; the rest is area / height.
+INFLECTION_WEIGHT = 0.3
 # The share of each new peak in the expected width.
 WIDTH_WEIGHT = 0.25
-CAP = 30
-HOLD = 1.0
-HOLD_OWN = 0.0
-WCLIP = 3.0
-WMIN = 1.0
-HALF = 0
+# A hump or solvent peak counts as at most so many expected widths, lest it hide what follows.
+WIDEST_STEP = 3.0
 
 
 @dataclass(frozen=True)
@@ -36,19 +34,23 @@ class Candidate:
 
     Attributes:
         onset: Where the slope first passed the sensitivity.
-        top: The highest sample.
+        top: The highest point.
+        turned: Where the fall was confirmed; no valley lies before it.
         settled: Where the fall ended.
         width: The peak's own width, in samples.
         expected: The width that the filters were set for, in samples.
+        filtered: The signal as the filters saw it.
         fused: Whether the next peak began before this one had ended.
         cut_short: Whether the run ended first.
     """
 
     onset: int
     top: int
+    turned: int
     settled: int
     width: float
     expected: float
+    filtered: Filtered
     fused: bool
     cut_short: bool
 
@@ -58,47 +60,46 @@ class _Rise(NamedTuple):
     confirmed: int
 
 
-def recognise(
-    trace: Trace, sensitivity: float, width_min: float, technique: Technique
-) -> list[Candidate]:
+class _Descent(NamedTuple):
+    settled: int
+    stop: int
+    rise: _Rise | None
+
+
+def recognise(trace: Trace, settings: IntegrationSettings) -> list[Candidate]:
     """Find the peaks in order of time, adapting the filters to their widths."""
-    at_scale = cache(lambda scale: increments(trace, scale, sensitivity))
-    size = trace.values.size
-    expected = initial = min(width_min / trace.step, size)
+    sensitivity, width_min = settings.slope_sensitivity, settings.peak_width_min
+    assert sensitivity and width_min, "automatic values are filled in first"  # noqa: PT018
+    at_scale = cache(lambda scale: apply_filter(trace, scale, sensitivity))
+    last = trace.values.size - 1
+    expected = min(width_min / trace.step, last)
+    filtered = at_scale(scale_for(expected))
     found: list[Candidate] = []
-    rise = _next_rise(at_scale(scale_for(expected)), 0)
-    while rise:
-        steps = at_scale(scale_for(expected))
-        falling = _next_fall(steps, rise.confirmed)
-        if falling is None:
-            break
-        first = max(rise.onset, found[-1].top + 2 if found else 1)
-        if first >= falling:
-            rise = _next_rise(steps, max(falling, rise.confirmed + steps.scale.bunch))
-            continue
-        first += int(trace.values[first:falling][: rise.confirmed - first + 1 or 1].argmin())
-        top = first + int(trace.values[first:falling].argmax())
-        settled, stop, following = _descend(steps, falling, HOLD * expected+HOLD_OWN*_front(trace, rise.onset, top))
-        width = _width(trace, min(rise.onset, top), top, min(settled, size - 1), technique)
-        cut_short = following is None and stop >= size - steps.scale.bunch
-        found.append(
-            Candidate(rise.onset, top, min(settled, size - 1), width, expected, following is not None, cut_short)
-        )
-        expected += WIDTH_WEIGHT * (min(width, WCLIP * expected) - expected)
-        expected = max(expected, WMIN * initial)
-        rise = following or _next_rise(at_scale(scale_for(expected)), stop)
+    rise = _next_rise(filtered, 0)
+    while rise and (falling := _next_fall(filtered, rise.confirmed)):
+        bunch = filtered.scale.bunch
+        after = found[-1].top + 2 if found else 1
+        top = _top(trace, filtered, max(rise.onset + 1, after), falling)
+        settled, stop, following = _descend(filtered, falling, FLAT_WIDTHS * expected)
+        if after <= top < last:
+            onset, settled = max(min(rise.onset, top - 1), after - 1), min(settled, last)
+            width, typical = _width(trace, onset, top, settled, settings)
+            turned, fused = max(falling - 3 * bunch, top), following is not None
+            cut_short = not fused and stop > last - bunch
+            found.append(
+                Candidate(onset, top, turned, settled, width, expected, filtered, fused, cut_short)
+            )
+            if typical:
+                expected += WIDTH_WEIGHT * (min(width, WIDEST_STEP * expected) - expected)
+                if not filtered.scale.suits(expected):
+                    filtered = at_scale(scale_for(expected))
+        rise = following or _next_rise(filtered, stop)
     return found
 
 
-def _front(trace, onset, top):
-    v = trace.values[onset:top+1]
-    if v.size < 2: return 1
-    return int((v > (v[0]+v[-1])/2).sum())
-
-
-def _next_rise(steps: Increments, sample: int) -> _Rise | None:
+def _next_rise(filtered: Filtered, sample: int) -> _Rise | None:
     """On the baseline: wait for the rise accumulator."""
-    bunch, rise = steps.scale.bunch, steps.rise
+    bunch, rise = filtered.scale.bunch, filtered.rise
     total, onset = 0, sample // bunch
     for i in range(onset, len(rise)):
         total += rise[i]
@@ -109,46 +110,63 @@ def _next_rise(steps: Increments, sample: int) -> _Rise | None:
     return None
 
 
-def _next_fall(steps: Increments, sample: int) -> int | None:
+def _next_fall(filtered: Filtered, sample: int) -> int | None:
     """On the upslope: wait for the fall accumulator."""
-    bunch, fall = steps.scale.bunch, steps.fall
+    bunch, fall = filtered.scale.bunch, filtered.fall
     total = 0
     for i in range(sample // bunch, len(fall)):
         total += fall[i]
         if total < 0:
             total = 0
-        elif total >= FALL_CONFIRMED:
+        elif total >= CONFIRMED:
             return (i + 1) * bunch
     return None
 
 
-def _descend(steps: Increments, sample: int, hold: float) -> tuple[int, int, _Rise | None]:
+def _descend(filtered: Filtered, sample: int, patience: float) -> _Descent:
     """On the downslope: where the fall ended, where that was certain, and any rise before then."""
-    bunch, rise, fall = steps.scale.bunch, steps.rise, steps.fall
+    bunch, rise, fall = filtered.scale.bunch, filtered.rise, filtered.fall
     up, down = 0, CONFIRMED
-    onset = settled = last = sample // bunch - 1
-    patience = hold / bunch
+    onset = settled = sample // bunch - 1
     for i in range(sample // bunch, len(rise)):
         up += rise[i]
-        down = min(max(down + fall[i], 0), CAP)
+        down += fall[i]
         if up <= 0:
             up, onset = 0, i
         elif up >= CONFIRMED:
-            return (settled + 1) * bunch, i * bunch, _Rise(onset * bunch, (i + 1) * bunch)
-        if down >= FALL_CONFIRMED and fall[i] > 0:
-            settled = i
-        if down > 0 and last == i - 1 or down >= FALL_CONFIRMED:
-            last = i
-        if i - last > patience and not up:
-            return (settled + 1) * bunch, i * bunch, None
-    return (settled + 1) * bunch, len(rise) * bunch, None
+            return _Descent((settled + 1) * bunch, i * bunch, _Rise(onset * bunch, (i + 1) * bunch))
+        if down >= CONFIRMED:
+            down, settled = CONFIRMED, i
+        elif down <= 0:
+            down = 0
+            if not up and (i - settled) * bunch > patience:
+                return _Descent((settled + 1) * bunch, i * bunch, None)
+    return _Descent((settled + 1) * bunch, len(rise) * bunch, None)
 
 
-def _width(trace: Trace, onset: int, top: int, settled: int, technique: Technique) -> float:
-    """Area over height, in samples, above the higher of the peak's two feet."""
+def _top(trace: Trace, filtered: Filtered, start: int, stop: int) -> int:
+    """The highest sample of the highest bunch, so that one noisy sample cannot be the top."""
+    bunch = filtered.scale.bunch
+    first = min(-(-start // bunch), stop // bunch - 1)
+    sample = (first + int(filtered.values[first : stop // bunch].argmax())) * bunch
+    return sample + int(trace.values[sample : sample + bunch].argmax())
+
+
+def _width(
+    trace: Trace, onset: int, top: int, settled: int, settings: IntegrationSettings
+) -> tuple[float, bool]:
+    """Samples across the peak above its higher foot, and whether the filters should follow it.
+
+    They follow neither noise nor a peak that is fused above half its height.
+    """
     values = trace.values[onset : settled + 1]
-    above = values - max(values[0], values[-1])
-    height = float(above[top - onset])
+    lower, higher = sorted((values[0], values[-1]))
+    height = float(trace.values[top] - higher)
     if height <= 0:
-        return 1.0
-    return float(np.maximum(above, 0).sum()) / height
+        return 1.0, False
+    width = float(np.maximum(values - higher, 0).sum()) / height
+    if settings.technique == "lc":
+        # A Gaussian's inflections lie at 0.607 of its height, which noise hides less than slopes.
+        inflections = np.count_nonzero(values > higher + 0.607 * height)
+        width += INFLECTION_WEIGHT * (int(inflections) - width)
+    return width, bool(height > max(settings.height_reject or 0.0, higher - lower))

@@ -9,6 +9,7 @@ from pydantic import Field
 from chromd.engine.settings import Settings
 
 Technique = Literal["lc", "gc"]
+BaselineCorrection = Literal["classical", "no_penetration", "advanced", "resolved"]
 SkimMode = Literal["standard", "exponential", "new_exponential", "straight"]
 
 
@@ -40,8 +41,8 @@ class IntegrationSettings(Settings):
     """The least share of the total area reported."""
     shoulders: Literal["off"] = "off"
     """A shoulder stays part of its peak."""
-    baseline_correction: Literal["classical", "no_penetration", "advanced"] = "advanced"
-    """Whether the baseline may cut the signal, and whether peaks are followed out to their feet."""
+    baseline_correction: BaselineCorrection = "resolved"
+    """Where peaks end, which valleys are baseline, and whether it may cut the signal."""
     peak_to_valley_ratio: float = Field(default=500.0, ge=0)
     """The baseline rises to a valley this many times lower than its lesser peak; 0 is never."""
     skim_mode: SkimMode = "standard"

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from chromd.engine.integration.baseline import Outline
+from chromd.engine.integration.recognition import INFLECTION_WEIGHT
 from chromd.engine.integration.settings import Technique
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
 
-# The share of the distance between inflection points in an LC width; the rest is area / height.
-INFLECTION_WEIGHT = 0.3
 # The chord that finds an inflection spans at least this many standard deviations of the noise,
 # unless that would be more than a quarter of the peak's width.
 CHORD_RISE = 200.0

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,10 @@ from chromd.engine.signals import Floats
 
 # An exponential is stored as this many straight pieces, which hold its area to 0.1 %.
 CURVE_PIECES = 32
-DECAY_AT = 2.0
+# A flank's foot is where its slope has eased to this share of height over width.
+FOOT_SLOPE = 0.1
+# The flank's decay is measured over this share of the peak's width, inwards from its foot.
+DECAY_SPAN = 0.4
 
 
 def skim(trace: Trace, group: list[Outline], settings: IntegrationSettings) -> list[Outline]:
@@ -99,37 +104,57 @@ def _limits(parent: Outline, rider: Outline) -> tuple[float, float]:
     return rider.end.time, rider.start.time
 
 
-def _decay(trace: Trace, parent: Outline, valley: float) -> tuple[float, float]:
-    """The flank's height at the valley, and its decay rate per minute just before that."""
-    time, above = _above(trace, parent, valley, parent.apex.time)
-    height = max(float(above[0]), 0.0)
-    i = int((above > DECAY_AT * height).argmax()) or above.size - 1
-    if height <= 0 or above[i] <= height:
-        return height, 0.0
-    return height, float(np.log(above[i] / height) / abs(time[i] - valley))
+class _Flank(NamedTuple):
+    """A parent's flank, continued outwards from its foot. The rate is per minute."""
+
+    foot: float
+    height: float
+    rate: float
+
+    def at(self, time: Floats) -> Floats:
+        heights: Floats = self.height * np.exp(-self.rate * np.abs(time - self.foot))
+        return heights
+
+
+def _flank(trace: Trace, parent: Outline, valley: float, limit: float) -> _Flank:
+    """Fit the flank between a valley and a limit. In the valley itself the slope is nil."""
+    time, above = _above(trace, parent, valley, limit)
+    distance = np.abs(time - valley)
+    half = min(int((above > (above[0] + above[-1]) / 2).argmax()), time.size - 2)
+    width = 2 * float(distance[-1] - distance[half])
+    foot = 0
+    if limit == parent.apex.time:
+        slope = FOOT_SLOPE * (above[-1] - above[0]) / width
+        foot = int((above - slope * distance)[:-1].argmin())
+    height, span = float(above[foot]), DECAY_SPAN * width
+    if height <= 0:
+        return _Flank(float(time[foot]), 0.0, 0.0)
+    inner = max(float(np.interp(distance[foot] + span, distance, above)), height)
+    return _Flank(float(time[foot]), height, math.log(inner / height) / span)
 
 
 def _on_one_curve(trace: Trace, parent: Outline, riders: list[Outline]) -> list[Outline]:
-    """Continue the parent's flank as an exponential, and drop lines to it."""
+    """Continue the parent's flank as an exponential, and drop lines to it.
+
+    Where the curve meets the signal the rider ends, and the next one gets a new curve.
+    """
     skimmed = []
-    origin = None
+    flank, limit = None, parent.apex.time
     for rider in riders:
         near, far = _limits(parent, rider)
-        if origin is None:
-            origin = near
-            height, rate = _decay(trace, parent, origin)
+        if flank is None and near != limit:
+            flank = _flank(trace, parent, near, limit)
+            near = flank.foot
         time, above = _above(trace, parent, rider.apex.time, far)
-        under = above < height * np.exp(-rate * np.abs(time - origin))
-        if under[0]:
-            origin = None
-            continue
+        under = above < flank.at(time) if flank else above < np.inf
         if under.any():
             far = float(time[under.argmax()])
-        time = np.linspace(min(near, far), max(near, far), CURVE_PIECES + 1)
-        curve = height * np.exp(-rate * np.abs(time - origin))
-        skimmed.append(_rider(parent, rider, time, curve, "E"))
+        if flank and not under[0]:
+            time = np.linspace(min(near, far), max(near, far), CURVE_PIECES + 1)
+            skimmed.append(_rider(parent, rider, time, flank.at(time), "E"))
+            limit = far
         if under.any():
-            origin = None
+            flank = None
     return skimmed
 
 

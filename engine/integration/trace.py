@@ -62,7 +62,9 @@ class Trace:
 
     def _integral_to(self, time: float) -> float:
         i = self.index(time)
-        return float(self.integral[i] + (time - self.time[i]) * (self.values[i] + self.at(time)) / 2)
+        return float(
+            self.integral[i] + (time - self.time[i]) * (self.values[i] + self.at(time)) / 2
+        )
 
 
 def median(values: Floats) -> float:
