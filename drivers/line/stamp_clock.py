@@ -109,6 +109,10 @@ class StampClock(Clock):
                 end = int(breaks[later]) if later < len(breaks) else len(rows)
                 timed.append(self._accept(stamps[index:end], values[index:end]))
                 index = end
+            elif self._settings.query and self._suspect and stamps[index] == self._suspect.stamp:
+                self.rejected += 1  # The same reading, asked for twice.
+                self.repeated += 1
+                index += 1
             elif self._suspect is not None:
                 timed += self._settle(self._suspect, float(stamps[index]))
             else:

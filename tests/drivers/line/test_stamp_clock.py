@@ -88,6 +88,12 @@ def test_coarse_timestamps_are_no_gaps():
     assert record.gaps == record.messages("rate") == []
 
 
+def test_a_reading_that_is_polled_twice_is_no_fault():
+    record = stamped([5, 5, 6, 8, 8, 9, 9, 10], size=1, query="READ?")
+    assert slots(record) == [0, 1, 3, 4, 5]
+    assert record.messages("unreadable") == []
+
+
 def test_a_stuck_counter_is_silence():
     assert "silent" in str(stamped([1, 2] + [3] * 200).error)
 
