@@ -13,6 +13,8 @@ from chromd.engine.signals import Floats
 
 # Times in minutes are rounded, so a sample due on the second may read a hair before it.
 ROUNDING_S = 1e-4
+# No reading is this large, and the square of one that is would soon overflow.
+LARGEST = 1e50
 
 
 class Bunch(NamedTuple):
@@ -59,6 +61,7 @@ class Buncher:
 
     def _close(self, open_second: float) -> list[Bunch]:
         time_min, values = np.concatenate(self._times), np.concatenate(self._values)
+        values = np.minimum(np.maximum(values, -LARGEST), LARGEST)
         time_s = (time_min - self.origin_min) * 60
         seconds = np.floor(time_s + ROUNDING_S)
         end = int(seconds.searchsorted(open_second))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 # Drift bends over minutes, and in proportion to how fast it already moves. This sets it apart
 # from a peak, whose foot grows many times over within a minute, and it holds in any unit.
-BENDING_S = 240.0
+BENDING_S = 270.0
 # On a level baseline the filter is as stiff as an average over about this long.
 STIFFNESS_S = 100.0
 # The filter loosens this slowly, so that the foot of a peak cannot talk it into following.
@@ -73,6 +73,8 @@ def update(state: State, time_s: float, value: float, variance: float) -> tuple[
     p12 = b2 + q * dt / 2
     p22 += q
 
+    # Rounding can take a variance below zero where points are hours apart.
+    p00 = abs(p00)
     total, error = p00 + variance, value - level
     k0, k1, k2 = p00 / total, p01 / total, p02 / total
     bend = curvature * BENDING_S

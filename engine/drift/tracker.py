@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from math import exp, inf, sqrt
+from math import inf, sqrt
 
 from chromd.engine.drift.baseline import Baseline, Phase
 from chromd.engine.drift.bunches import Bunch, Buncher
@@ -15,8 +15,8 @@ Knot = tuple[float, float]
 
 # A second is settled once the sample this many seconds after its start has arrived.
 LAG_S = 4
-# The baseline glides to a new guess over about this long, so that it cuts no edge into the signal.
-GLIDE_S = 3.0
+# The baseline glides to a new guess over this long, so that it cuts no edge into the signal.
+GLIDE_S = 8.0
 # The reported noise is a mean over about this many baseline points.
 NOISE_POINTS = 30
 
@@ -31,7 +31,7 @@ class Tracker:
         self._waiting: deque[Bunch] = deque()
         self._changes = 0
         self._last: tuple[float, float] | None = None
-        self._glide = 0.0
+        self._jump = self._jump_s = 0.0
         self._measured = 0
         self._within = self._variance = 0.0
         self._slope = 0.0
@@ -72,9 +72,11 @@ class Tracker:
         if self._last:
             then_s, then = self._last
             if self._changes != baseline.changes:
-                self._changes, self._glide = baseline.changes, then - baseline.level_at(then_s)
-            self._glide *= exp((then_s - time_s) / GLIDE_S)
-        level = baseline.level_at(time_s) + self._glide
+                self._changes = baseline.changes
+                self._jump, self._jump_s = then - baseline.level_at(then_s), then_s
+        level = baseline.level_at(time_s)
+        if time_s - self._jump_s < GLIDE_S:
+            level += self._jump * (1 - (time_s - self._jump_s) / GLIDE_S) ** 2
         self._last = time_s, level
         if baseline.phase is Phase.FOLLOWING:
             self._measure(bunch)
