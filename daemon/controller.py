@@ -37,8 +37,6 @@ from chromd.daemon.store.writer import Writer
 from chromd.engine.errors import InputError
 
 VERSION = version("chromd")
-# Drivers read in bursts, so what had arrived when the stop came is still on its way to us.
-LAST_SAMPLES_S = 0.3
 # How long a stopping daemon waits for each of these. What is left is taken up at the next start.
 STORE_PATIENCE_S = 2.0
 POSTRUN_PATIENCE_S = 6.0
@@ -111,7 +109,6 @@ class Controller:
                 data_dir = self.config.daemon.data_dir
                 await stack.enter_async_context(serve_control(data_dir, self.operations))
                 yield
-                await asyncio.sleep(LAST_SAMPLES_S)
         finally:
             writer.close()
             await writing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from dataclasses import asdict
 from typing import Any, Protocol
 
@@ -106,17 +106,27 @@ class Connection:
             await close(driver)
 
     async def _listen(self, driver: SignalDriver[Any]) -> None:
-        async with aclosing(driver.stream()) as stream:
-            async for item in stream:
-                if isinstance(item, Samples):
-                    self._take(item)
-                elif isinstance(item, Gap):
-                    self._listener.device_gap(self, item.cause)
-                else:
-                    self._note(item)
-                # A flooding device always has more, and must not starve the others.
-                await asyncio.sleep(0)
+        try:
+            async with aclosing(driver.stream()) as stream:
+                async for item in stream:
+                    self._pass_on(item)
+                    # A flooding device always has more, and must not starve the others.
+                    await asyncio.sleep(0)
+        except asyncio.CancelledError:
+            # Drivers read in bursts, so some of what has arrived is still with the driver.
+            with suppress(Exception):
+                for item in await driver.drain():
+                    self._pass_on(item)
+            raise
         raise DeviceError("the driver ended its stream")
+
+    def _pass_on(self, item: Samples | Gap | Condition) -> None:
+        if isinstance(item, Samples):
+            self._take(item)
+        elif isinstance(item, Gap):
+            self._listener.device_gap(self, item.cause)
+        else:
+            self._note(item)
 
     def _take(self, samples: Samples) -> None:
         time_s = np.asarray(samples.time_s, dtype=np.float64)
