@@ -19,7 +19,7 @@ REAR_WIDTHS = 2.0
 FRONT_REACH = 5
 REAR_REACH = 8
 # unless it is this many times the sensitivity, as on a shoulder or a solvent's tail.
-STEEPEST_DRIFT = 5.0
+STEEPEST_DRIFT = 2.0
 # A dip is judged against the floors between so many peaks on either side,
 DIP_NEIGHBOURS = 5
 # and is this many times deeper than the two sides differ.

@@ -149,7 +149,9 @@ def _top(trace: Trace, filtered: Filtered, start: int, stop: int) -> int:
     bunch = filtered.scale.bunch
     first = min(-(-start // bunch), stop // bunch - 1)
     sample = (first + int(filtered.values[first : stop // bunch].argmax())) * bunch
-    return sample + int(trace.values[sample : sample + bunch].argmax())
+    sample += int(trace.values[sample : sample + bunch].argmax())
+    # A saturated peak is flat on top; its apex is the middle.
+    return sample + int((trace.values[sample:stop] != trace.values[sample]).argmax()) // 2
 
 
 def _width(

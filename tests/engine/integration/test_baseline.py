@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from support.traces import gaussian, gaussian_area, noise, peaks_of, times
+
+T = times()
+MODES = ["classical", "no_penetration", "advanced", "resolved"]
+FIXED = {"slope_sensitivity": 5, "peak_width_min": 0.04}
+
+
+def lowest_clearance(values, peak):
+    inside = (peak.start_min <= T) & (peak.end_min >= T)
+    return (values - np.interp(T, *zip(*peak.baseline, strict=True)))[inside].min()
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_peak_on_a_ramp_keeps_its_area(mode):
+    (peak,) = peaks_of(T, gaussian(T, 2, 100) + 3 * T, baseline_correction=mode, **FIXED)
+    assert (peak.area, peak.code) == (pytest.approx(gaussian_area(100), rel=2e-3), "BB")
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_fused_pair_is_split_by_a_drop_line_at_the_valley(mode):
+    values = gaussian(T, 2, 100) + gaussian(T, 2.07, 100)
+    first, second = peaks_of(T, values, baseline_correction=mode, **FIXED)
+    assert (first.code, second.code) == ("BV", "VB")
+    assert first.end_min == second.start_min == pytest.approx(2.035, abs=1e-4)
+    assert [first.area, second.area] == pytest.approx([gaussian_area(100)] * 2, rel=2e-3)
+
+
+@pytest.mark.parametrize(("ratio", "codes"), [(10, "BB BB"), (13, "BV VB"), (0, "BV VB")])
+def test_peak_to_valley_ratio_chooses_between_valley_and_drop_line(ratio, codes):
+    # Five sigmas apart, each peak is exp(3.125) / 2 = 11.4 times as high as the valley.
+    values = gaussian(T, 2, 100) + gaussian(T, 2.1, 100)
+    found = peaks_of(T, values, peak_to_valley_ratio=ratio, **FIXED)
+    assert " ".join(peak.code for peak in found) == codes
+
+
+def test_only_a_classical_baseline_cuts_the_signal():
+    step = gaussian(T, 2, 100) + 40 * np.clip(T, 1, 2) ** 2
+    (cutting,) = peaks_of(T, step, baseline_correction="classical", **FIXED)
+    (clear,) = peaks_of(T, step, baseline_correction="no_penetration", **FIXED)
+    assert lowest_clearance(step, cutting) < -1
+    assert lowest_clearance(step, clear) > -1e-6
+
+
+@pytest.mark.parametrize(("mode", "codes"), [("advanced", "VB BV"), ("resolved", "VV VV")])
+def test_a_low_valley_between_fused_groups_is_baseline_only_in_advanced_mode(mode, codes):
+    values = sum(gaussian(T, rt, 100) for rt in (2, 2.05, 2.1, 2.18, 2.23, 2.28))
+    found = peaks_of(T, values, baseline_correction=mode, **FIXED)
+    assert len(found) == 6
+    assert " ".join(peak.code for peak in found[2:4]) == codes
+
+
+def test_a_negative_dip_does_not_drag_the_next_peak_down():
+    values = gaussian(T, 1, -30) + gaussian(T, 1.16, 100) + gaussian(T, 3, 100) + noise(T, 0.01)
+    areas = [peak.area for peak in peaks_of(T, values)]
+    assert areas == pytest.approx([gaussian_area(100)] * 2, rel=0.01)
+
+
+def test_steep_curved_drift_stays_out_of_the_peak():
+    values = gaussian(T, 1, 50) + 10 * (1 - np.exp(-T / 2)) + noise(T, 0.002)
+    (peak,) = peaks_of(T, values)
+    assert peak.area == pytest.approx(gaussian_area(50), rel=0.01)
+
+
+def test_a_peak_that_the_run_cuts_short_is_flagged():
+    (peak,) = peaks_of(T, gaussian(T, 3.95, 100), **FIXED)
+    assert peak.code == "BBA"

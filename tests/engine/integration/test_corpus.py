@@ -1,0 +1,43 @@
+import csv
+
+import numpy as np
+import pytest
+
+from chromd.engine.integration import integrate
+from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.method import load_method
+from chromd.engine.signals import Signal
+from support.corpus import CASES, needs_corpus
+
+pytestmark = needs_corpus
+
+
+def ours_and_vendors(case, settings):
+    time, values = np.loadtxt(CASES / case / "signal.csv", delimiter=",", skiprows=1).T
+    peaks = integrate(Signal("signal", "", time, values), settings).peaks
+    with (CASES / case / "vendor_peaks.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return [(min(peaks, key=lambda p: abs(p.rt_min - float(row["rt_min"]))), row) for row in rows]
+
+
+def test_empower_areas_agree_with_no_method():
+    pairs = ours_and_vendors("waters-lc-empower-5x", IntegrationSettings())
+    assert len(pairs) == 4
+    for peak, row in pairs:
+        assert peak.area == pytest.approx(float(row["area"]), rel=0.02)
+
+
+def test_chemstation_events_give_its_codes_and_valleys_in_a_fused_group():
+    case = "cs-gc-ifpen-v181"
+    pairs = ours_and_vendors(case, load_method(CASES / case / "method.toml").integration)
+    fused = [(peak, row) for peak, row in pairs if 0.45 < peak.rt_min < 1.4]
+    assert len(fused) == 12
+    for peak, row in fused:
+        assert peak.code == row["code"]
+        assert peak.end_min == pytest.approx(float(row["end_min"]), abs=0.004)
+        assert peak.area == pytest.approx(float(row["area"]), rel=0.02)
+
+
+def test_every_chemstation_method_loads():
+    methods = [load_method(path) for path in CASES.glob("*/method.toml")]
+    assert {method.integration.baseline_correction for method in methods} == {"advanced"}

@@ -1,0 +1,90 @@
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from chromd.engine.integration import integrate
+from chromd.engine.integration.settings import BaselineCorrection, IntegrationSettings, SkimMode
+from chromd.engine.signals import Signal
+from support.traces import gaussian, gaussian_area, noise, peaks_of, table_of, times
+
+T = times()
+RUN = gaussian(T, 1, 5) + gaussian(T, 2, 100) + gaussian(T, 2.08, 60) + T + noise(T, 0.02)
+
+
+@pytest.mark.parametrize("size", [0, 1, 2, 5, 100])
+def test_a_flat_or_tiny_signal_has_no_peaks(size):
+    assert peaks_of(T[:size], np.full(size, 3.0)) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pure_noise_has_no_peaks(seed):
+    white = noise(T, 1, seed)
+    for values in (white, np.convolve(white, np.hanning(10), "same"), np.round(white / 3)):
+        assert peaks_of(T, values) == []
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e6, 0), (1, 1e6), (1e-3, -50)])
+def test_automatic_parameters_ignore_unit_and_offset(scale, offset):
+    expected = [scale * peak.area for peak in peaks_of(T, RUN)]
+    assert len(expected) == 3
+    areas = [peak.area for peak in peaks_of(T, scale * RUN + offset)]
+    assert areas == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_automatic_values_pasted_into_a_method_give_the_same_table():
+    table = table_of(T, RUN)
+    pasted = table.settings.model_dump(mode="json")
+    assert None not in pasted.values()
+    assert table_of(T, RUN, **pasted) == table
+
+
+def test_uneven_steps_give_the_true_area():
+    time = np.cumsum(np.random.default_rng(1).uniform(0.5, 1.5, T.size)) / 600
+    (peak,) = peaks_of(time, gaussian(time, 2, 100) + noise(time, 0.01))
+    assert peak.area == pytest.approx(gaussian_area(100), rel=2e-3)
+
+
+@pytest.mark.parametrize(("gap_min", "count"), [(2.02, 1), (3.0, 0)])
+def test_only_a_gap_under_a_peak_is_warned_of(gap_min, count):
+    time = T[(gap_min > T) | (gap_min + 0.015 < T)]
+    warnings = table_of(time, gaussian(time, 2, 100)).warnings
+    assert ["missing under the peak at 2.000 min" in w for w in warnings] == [True] * count
+
+
+def test_a_saturated_peak_is_warned_of():
+    signal = Signal("fid", "", T, np.minimum(gaussian(T, 2, 100), 80), limits=(-80, 80))
+    table = integrate(signal, IntegrationSettings())
+    assert [peak.rt_min for peak in table.peaks] == pytest.approx([2], abs=0.002)
+    assert "at its limit" in table.warnings[0]
+
+
+def test_too_few_samples_across_a_peak_are_warned_of():
+    (warning,) = table_of(T, gaussian(T, 2, 100, 0.0015)).warnings
+    assert "raise the data rate" in warning
+
+
+@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@given(
+    steps=st.lists(st.integers(-50, 50), max_size=200),
+    mode=st.sampled_from(get_args(BaselineCorrection)),
+    skim=st.sampled_from(get_args(SkimMode)),
+    ratio=st.sampled_from([0, 1.5]),
+)
+def test_any_signal_gives_ordered_peaks_that_do_not_overlap(steps, mode, skim, ratio):
+    found = peaks_of(
+        T[: len(steps)],
+        np.cumsum(steps),
+        slope_sensitivity=10,
+        height_reject=0,
+        baseline_correction=mode,
+        skim_mode=skim,
+        tail_skim_height_ratio=ratio,
+        front_skim_height_ratio=ratio,
+    )
+    assert all(p.start_min <= p.rt_min <= p.end_min and p.area > 0 for p in found)
+    parents = [peak for peak in found if peak.parent_rt_min is None]
+    assert all(a.end_min <= b.start_min for a, b in pairwise(parents))
