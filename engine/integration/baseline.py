@@ -12,7 +12,9 @@ from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.signals import Floats
 
 # Peaks resolved this well leave nothing of themselves in the valley between them.
-BASELINE_RESOLUTION = 2.2
+BASELINE_RESOLUTION = 2.0
+# A valley within this share of its lesser peak of the lowest one near it is as low as that.
+DEEP_VALLEY = 0.05
 # The lines to a valley's two neighbours count this much beside each line to a farther valley.
 NEAR_WEIGHT = 0.5
 
@@ -52,6 +54,10 @@ class Outline:
                 return self.apex.value - on_line(start, end, self.apex.time)
         return 0.0
 
+    def baseline_at(self, time: Floats) -> Floats:
+        times, values = zip(*self.baseline, strict=True)
+        return np.asarray(np.interp(time, times, values))
+
 
 def on_line(start: Point, end: Point, time: float) -> float:
     """The value at a time of the straight line through two points."""
@@ -85,23 +91,35 @@ def _pegs(cluster: Cluster, points: list[Point], settings: IntegrationSettings) 
     """The valleys that the baseline is pinned to, as indices into ``points``."""
     if settings.baseline_correction not in ("advanced", "resolved"):
         return []
-    least = BASELINE_RESOLUTION if settings.baseline_correction == "resolved" else 0.0
-    return [
-        k
-        for k, resolution in enumerate(cluster.resolutions, start=1)
-        if resolution >= least and _is_low(points, k)
-    ]
+    pegs = []
+    for k, resolution in enumerate(cluster.resolutions, start=1):
+        resolved = resolution >= BASELINE_RESOLUTION
+        if settings.baseline_correction == "advanced":
+            pinned = _is_low(points, k, back=1 if resolved else 2)
+        else:
+            pinned = _is_low(points, k, back=2) and (resolved or _is_deep(cluster, points, k))
+        if pinned:
+            pegs.append(k)
+    return pegs
 
 
-def _is_low(points: list[Point], k: int) -> bool:
-    """Whether a valley lies under the lines that join the valleys around it, two either side."""
+def _is_low(points: list[Point], k: int, back: int) -> bool:
+    """Whether a valley lies under the lines that join the valleys around it, up to two ahead."""
     time, value = points[k]
 
     def above(before: int, after: int) -> float:
         return value - on_line(points[max(before, 0)], points[min(after, len(points) - 1)], time)
 
     near = above(k - 1, k + 1)
-    return near < 0 and max(above(k - 2, k + 1), above(k - 1, k + 2)) + NEAR_WEIGHT * near < 0
+    return near < 0 and max(above(k - back, k + 1), above(k - 1, k + 2)) + NEAR_WEIGHT * near < 0
+
+
+def _is_deep(cluster: Cluster, points: list[Point], k: int) -> bool:
+    """Whether a valley comes down nearly as far as the lowest of those around it."""
+    value = points[k].value
+    lowest = min(point.value for point in points[max(k - 2, 0) : k + 3])
+    lesser_peak = min(apex.value for apex in cluster.apexes[k - 1 : k + 1])
+    return value - lowest < DEEP_VALLEY * (lesser_peak - value)
 
 
 def _penetration(

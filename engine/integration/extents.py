@@ -18,8 +18,10 @@ REAR_WIDTHS = 2.0
 # Farther from the apex than so many half-widths, a slope is drift and no part of the peak,
 FRONT_REACH = 5
 REAR_REACH = 8
-# unless it is this many times the sensitivity, as on a shoulder or a solvent's tail.
+# if it is under this many times the sensitivity, or changes by under this share of it.
+# A shoulder or a solvent's tail is both steep and curved.
 STEEPEST_DRIFT = 2.0
+STRAIGHT = 0.5
 # A dip is judged against the floors between so many peaks on either side,
 DIP_NEIGHBOURS = 5
 # and is this many times deeper than the two sides differ.
@@ -80,7 +82,7 @@ def _valley(trace: Trace, before: Candidate, after: Candidate) -> float:
 
 def _within_reach(trace: Trace, extents: list[Extent], sensitivity: float) -> list[Extent]:
     """Keep drift that is steeper than the sensitivity out of the peaks."""
-    drift = STEEPEST_DRIFT * sensitivity * trace.step
+    drift = sensitivity * trace.step
     starts = [_reach(trace, e.peak.top, e.start, -FRONT_REACH, drift) for e in extents]
     ends = [_reach(trace, e.peak.top, e.end, REAR_REACH, drift) for e in extents]
     joined = [
@@ -103,8 +105,12 @@ def _reach(trace: Trace, top: int, foot: int, half_widths: int, drift: float) ->
     half = half_width(trace, top, foot)
     reach, step = top + half_widths * half, 2 * half if half_widths > 0 else -2 * half
     while (foot - reach) / step > 0:
-        beyond = foot if abs(foot - reach) < abs(step) else reach + step
-        if abs(trace.values[reach] - trace.values[beyond]) < drift * abs(step):
+        here, next_, last = trace.values.take([reach, reach + step, reach + 2 * step], mode="clip")
+        gentle, straight = (
+            abs(next_ - here) / STEEPEST_DRIFT,
+            abs(here - 2 * next_ + last) / STRAIGHT,
+        )
+        if min(gentle, straight) < drift * abs(step):
             break
         reach += step
     return reach

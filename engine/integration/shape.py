@@ -72,8 +72,8 @@ def _profile(trace: Trace, peak: Outline) -> tuple[Floats, Floats]:
     time, values = trace.between(peak.start.time, peak.end.time)
     for rider in peak.riders:
         under = slice(*time.searchsorted([rider.start.time, rider.end.time]))
-        values[under] = np.interp(time[under], *zip(*rider.baseline, strict=True))
-    return time, values - np.interp(time, *zip(*peak.baseline, strict=True))
+        values[under] = rider.baseline_at(time[under])
+    return time, values - peak.baseline_at(time)
 
 
 def _flank(distance: Floats, above: Floats, height: float, chord: int) -> _Flank:

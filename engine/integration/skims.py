@@ -16,8 +16,11 @@ from chromd.engine.signals import Floats
 
 # An exponential is stored as this many straight pieces, which hold its area to 0.1 %.
 CURVE_PIECES = 32
-# A flank's foot is where its slope has eased to this share of height over width.
-FOOT_SLOPE = 0.1
+# A flank's foot is where its slope has eased to this share of height over width,
+FOOT_SLOPE = 0.5
+# within so many widths of the valley: what lies beyond a front is not the peak's, but a tail is.
+FOOT_FRONT = 3.0
+FOOT_TAIL = 0.4
 # The flank's decay is measured over this share of the peak's width, inwards from its foot.
 DECAY_SPAN = 0.4
 
@@ -125,11 +128,15 @@ def _flank(trace: Trace, parent: Outline, valley: float, limit: float) -> _Flank
     foot = 0
     if limit == parent.apex.time:
         slope = FOOT_SLOPE * (above[-1] - above[0]) / width
-        foot = int((above - slope * distance)[:-1].argmin())
+        room = distance[:-1] <= width * (FOOT_FRONT if valley < limit else FOOT_TAIL)
+        foot = int((above - slope * distance)[:-1][room].argmin())
     height, span = float(above[foot]), DECAY_SPAN * width
     if height <= 0:
         return _Flank(float(time[foot]), 0.0, 0.0)
     inner = max(float(np.interp(distance[foot] + span, distance, above)), height)
+    if inner == height:
+        # The flank is level here, so only the whole of it tells how fast it decays.
+        inner, span = max(float(above[half]), height), max(distance[half] - distance[foot], span)
     return _Flank(float(time[foot]), height, math.log(inner / height) / span)
 
 
