@@ -12,7 +12,7 @@ from chromd.engine.drift.excursion import Excursion
 from chromd.engine.drift.follower import Belief, Follower
 from chromd.engine.drift.lines import Line, fit_line
 from chromd.engine.drift.rests import EVERY_POINTS, LONGEST_POINTS, YOUNG_POINTS, Absence, find_rest
-from chromd.engine.drift.stretches import DRIFT_AS_NOISE_S, quiet_line
+from chromd.engine.drift.stretches import DRIFT_AS_NOISE_S, evenly_bent_line, quiet_line
 from chromd.engine.drift.widths import Widths
 
 OPENING_POINTS = 10
@@ -21,6 +21,8 @@ RESUMED_POINTS = 3
 # The learned noise is checked against the plain scatter of this many points.
 RECHECK_POINTS = 20
 LONG_GAP_S = 60.0
+# Drift that is slow at a turning point keeps this much of the pace that it had at the last peak.
+PACE_MEMORY = 0.7
 
 
 class Phase(Enum):
@@ -56,6 +58,7 @@ class Baseline:
         self._follower: Follower
         self._excursion: Excursion
         self._opened = False
+        self._pace = 0.0
         self._lowest, self._highest = inf, -inf
         self._away = self._below = 0
         self._noise, self._least_noise = inf, 0.0
@@ -111,6 +114,7 @@ class Baseline:
         state, variance, _, points = self._follower.belief
         spacing_s = (time_s - self._times[0]) / (len(self._times) - 1)
         course = Course(state, points * spacing_s, time_s - state.time_s, self._record)
+        self._pace = max(course.pace, PACE_MEMORY * self._pace)
         self._enter(Phase.HOLDING)
         self._noise = sqrt(variance)
         self._excursion = Excursion(state, course, self._noise)
@@ -150,17 +154,24 @@ class Baseline:
             self._lowest = max(value, self._lowest - self._fastest_fall()) if self._away else value
         self._highest = max(self._highest, value)
         self._note(value - self._lowest)
-        if len(self._times) < OPENING_POINTS:
-            return
+        if line := self._opening_line(value):
+            self._adopt(line, OPENING_POINTS)
+        elif len(self._times) >= OPENING_POINTS:
+            self._look_for_rest()
+
+    def _opening_line(self, value: float) -> Line | None:
         low = value - self._lowest <= 0.2 * (self._highest - self._lowest)
         early = self._away <= 3 * OPENING_POINTS
-        times, values = self._times[-OPENING_POINTS:], self._values[-OPENING_POINTS:]
-        line = quiet_line(times, values, self._least_noise) if low or early else None
-        quiet = line and line.scatter < 4 * self._noise + self._floor(line)
-        if line and quiet and (early or self._is_level(line)):
-            self._adopt(line, OPENING_POINTS)
-        else:
-            self._look_for_rest()
+        if len(self._times) < OPENING_POINTS or not (low or early):
+            return None
+        times, values = self._times[-2 * OPENING_POINTS :], self._values[-2 * OPENING_POINTS :]
+        line = quiet_line(times[-OPENING_POINTS:], values[-OPENING_POINTS:], self._least_noise)
+        if line and line.scatter < 4 * self._noise + self._floor(line):
+            return line if early or self._is_level(line) else None
+        # With next to no noise, drift at its turning point is never straight.
+        if early and self._away >= 2 * OPENING_POINTS:
+            return evenly_bent_line(times, values)
+        return None
 
     def _is_level(self, line: Line) -> bool:
         """Later in a search, a line that climbs or plunges is more likely the flank of a peak."""
@@ -197,6 +208,7 @@ class Baseline:
             points=self._away,
             followed=self._follower.belief.points if self._opened else 0,
             noise=max(self._noise, self._least_noise),
+            pace=self._pace if self.phase is Phase.HOLDING else 0.0,
             widths=self._widths,
             carried=self.level_at,
         )

@@ -41,7 +41,7 @@ class Record:
         self._times.append(time_s)
         self._levels.append(level)
 
-    def leading_to(self, state: State) -> Past:
+    def leading_to(self, state: State, followed_s: float) -> Past:
         """What led up to ``state``. Later levels, which were the foot of a peak, are dropped."""
         end = bisect_left(self._times, state.time_s)
         del self._times[end:], self._levels[end:]
@@ -49,8 +49,10 @@ class Record:
             return Past(0.0, 1.0, 0.0)
         first = max(bisect_left(self._times, state.time_s - RECORD_S) - 1, 0)
         span_s = state.time_s - self._times[first]
-        levels = [*self._levels[first:], state.level]
-        return Past((state.level - levels[0]) / span_s, span_s, max(levels) - min(levels))
+        # The jump from one line to the next is no movement of the drift.
+        own = max(first, bisect_left(self._times, state.time_s - followed_s))
+        levels = [*self._levels[own:], state.level]
+        return Past((state.level - self._levels[first]) / span_s, span_s, max(levels) - min(levels))
 
 
 class Course:
@@ -58,17 +60,26 @@ class Course:
 
     The slope at the foot of a peak is often the tail of the last one, or a passing wobble.
     Carried on for minutes, it would add far more drift than it took away.
+
+    Attributes:
+        curving_s: For how long it is the filter's own parabola.
+        pace: The size of slope, per second, that this baseline has lately shown it can have.
     """
 
     def __init__(self, state: State, followed_s: float, foot_s: float, record: Record) -> None:
-        past = record.leading_to(state)
+        past = record.leading_to(state, followed_s)
         chord, span_s, _ = past
         self._state = state
         self.curving_s = _curving_s(state, followed_s, foot_s, past)
         slope = state.slope + state.curvature * self.curving_s
         self._fading_s = SLOPE_TRUST * followed_s * min(followed_s / RECORD_S, 1)
+        self.pace = (
+            2 * past.moved / span_s + abs(slope - state.slope) if followed_s > CURVING_S else 0.0
+        )
         if abs(state.slope - chord) < 3 * sqrt(abs(state.p11)):
             self._slope = chord
+        elif self.curving_s > CURVING_S and abs(slope) > abs(state.slope):
+            self._slope, self._fading_s = slope, min(self._fading_s, 2 * RECORD_S)
         elif chord * state.slope > 0 and slope * chord > 0:
             self._slope = min(slope, chord, key=abs)
             change = abs(log(chord / state.slope))

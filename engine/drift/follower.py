@@ -17,6 +17,8 @@ NOISE_POINTS = 120
 MOST_VARIANCES = 6.0
 # The foot of a peak is taken back out of the filter, up to this many points of it.
 LONGEST_FOOT = 150
+# A peak that comes all at once has a short foot, however long the errors have leaned.
+SUDDEN_FOOT = 12
 # After an absence this long the filter knows the level again, but has its slope to prove.
 PROVEN_GAP_S = 100.0
 UNPROVEN_POINTS = 20
@@ -41,10 +43,12 @@ class Follower:
     """A gated Kalman filter that learns its noise, and can forget its newest points."""
 
     def __init__(self, state: kalman.State, variance: float, points: int) -> None:
-        self.belief = Belief(state, variance, 4 * WHITE_LEAN, points)
+        # The fewer the points, the less they tell of how correlated the noise is.
+        self.belief = Belief(state, variance, (1 + 30 / points) * WHITE_LEAN, points)
         self._past = deque([self.belief], maxlen=LONGEST_FOOT + 1)
         self._lean = 0.0
-        self._leaning = self._taken = 0
+        self._leaning = 0
+        self._taken = points
 
     def take(self, time_s: float, value: float, least_variance: float) -> bool:
         """Take in a point; or refuse it, with the foot that led up to it, and return False."""
@@ -54,12 +58,13 @@ class Follower:
         lean = self._lean + (error - self._lean) / LEAN_POINTS
         leaning = lean * lean / lean_variance
         self._leaning = self._leaning + 1 if leaning > 1 and lean * self._lean > 0 else 0
+        sudden = abs(error) > GATE_SD + 2 * abs(self._lean)
         self._lean = lean
         if abs(error) > GATE_SD or leaning > GATE_SD**2:
-            self._forget_foot()
+            self._forget_foot(SUDDEN_FOOT if sudden else LONGEST_FOOT)
             return False
         self._taken += 1
-        weight = 1 / min(self._taken + LEAN_POINTS, NOISE_POINTS)
+        weight = 1 / min(self._taken, NOISE_POINTS)
         variance *= 1 + weight * (min(error * error, MOST_VARIANCES) - 1)
         lean_variance *= 1 + (min(leaning, MOST_VARIANCES / 2) - 1) / NOISE_POINTS
         self.belief = Belief(state, variance, max(lean_variance, WHITE_LEAN), points + 1)
@@ -81,9 +86,9 @@ class Follower:
         self._past.clear()
         self._past.append(self.belief)
 
-    def _forget_foot(self) -> None:
+    def _forget_foot(self, most: int) -> None:
         # A peak began well before the errors showed it.
-        for _ in range(min(2 * self._leaning + 3, len(self._past) * 2 // 3)):
+        for _ in range(min(2 * self._leaning + 3, len(self._past) * 2 // 3, most)):
             self._past.pop()
         self.belief = self._past[-1]
         self._lean, self._leaning = 0.0, 0

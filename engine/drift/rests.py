@@ -23,6 +23,10 @@ LONGEST_POINTS = 600
 YOUNG_POINTS = 40
 # A level stretch must last this long to be a step, rather than the flat top of a peak.
 STEP_POINTS = 30
+# After a peak, this many points that move like the drift before it are drift again.
+DRIFT_POINTS = 12
+# Drift takes at least about this long to change its slope by its own pace.
+TURNING_S = 100.0
 # A resting line may miss its points by this fraction of its offset, or of its own rise.
 STRAIGHT = 0.01
 # Above this many standard deviations, the flank of a peak is plainly not straight.
@@ -48,6 +52,7 @@ class Absence:
         offsets: The distances from ``carried`` of the points since.
         points: How many points it has been away.
         followed: For how many points the old baseline was followed, or 0 if there was none.
+        pace: The size of slope that the old baseline was seen to have.
     """
 
     times_s: list[float]
@@ -56,6 +61,7 @@ class Absence:
     points: int
     followed: int
     noise: float
+    pace: float
     widths: Widths
     carried: Callable[[float], float]
 
@@ -65,7 +71,7 @@ class Absence:
 
 def find_rest(away: Absence) -> Rest | None:
     """The new baseline, if there is one yet."""
-    rest = _same_line(away)
+    rest = _same_line(away) or _more_drift(away)
     if rest or away.points < STEP_POINTS:
         return rest
     rest = _step(away)
@@ -80,6 +86,22 @@ def _same_line(away: Absence) -> Rest | None:
         return None
     count = away.points + away.followed
     line = resting_line(*away.newest(count), 1.5 * away.noise, bend=STRAIGHT)
+    return Rest(line, count) if line else None
+
+
+def _more_drift(away: Absence) -> Rest | None:
+    """The end of a peak, beneath which the drift went another way at its usual pace."""
+    count = max(DRIFT_POINTS, 2 * away.widths.last)
+    if not away.widths.last or not away.pace or count >= min(away.points, LONGEST_POINTS // 2):
+        return None
+    times_s, values = away.times_s, away.values
+    span_s = times_s[-1] - times_s[-count]
+    reach = away.pace * (times_s[-1] - times_s[-min(away.points, len(times_s))]) / 2
+    steep = abs(values[-1] - values[-count]) > 2 * away.pace * span_s + 4 * away.noise
+    if steep or not 3 * away.noise < abs(away.offsets[-1]) < reach:
+        return None
+    slack = away.pace / TURNING_S * span_s**2 / 8
+    line = resting_line(*away.newest(count), away.noise, slack=slack, share=0.9)
     return Rest(line, count) if line else None
 
 

@@ -28,6 +28,16 @@ def quiet_line(times_s: list[float], values: list[float], least_noise: float) ->
     return line if line.scatter <= allowed else None
 
 
+def evenly_bent_line(times_s: list[float], values: list[float]) -> Line | None:
+    """The line through the later half of the points, if both halves are of one parabola."""
+    half = len(times_s) // 2
+    early, late = fit_line(times_s[:half], values[:half]), fit_line(times_s[half:], values[half:])
+    curvature = (late.slope - early.slope) / (late.x - early.x)
+    bent = fit_line(times_s[half:], [curvature / 2 * (t - late.x) ** 2 for t in times_s[half:]])
+    even = all(abs(line.scatter - bent.scatter) < 0.15 * bent.scatter for line in (early, late))
+    return late if even else None
+
+
 def lower_line(t: Floats, y: Floats) -> Line:
     """The line along the lower points, which peaks do not lift."""
     line = _fit(t, y)

@@ -50,6 +50,18 @@ def test_a_broad_peak_is_kept_after_narrow_ones(trace):
     assert abs(run.area_lost(700, 30)) < 0.03
 
 
+def test_drift_that_turns_beneath_wide_peaks_is_found_again(trace):
+    run = trace().add_peaks(sigma_s=6, height=100)
+    run.drift = 6 * np.sin(run.t / 120)
+    assert run.error()[run.t > 60].std() < 0.01 * np.ptp(run.drift)
+
+
+def test_a_noise_free_run_may_start_at_a_turning_point(trace):
+    run = trace(noise_sd=0).add_peaks()
+    run.drift = 9 * np.cos(run.t / 150)
+    assert run.worst(after_s=40) < 0.05
+
+
 def test_a_peak_that_the_detector_clips_is_kept(trace):
     run = trace().add_peak(400, 15, 900)
     assert np.abs(run.error(np.minimum(run.values, 30))[run.t > 30]).max() < 0.1
