@@ -12,7 +12,7 @@ from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.signals import Floats
 
 # Peaks resolved this well leave nothing of themselves in the valley between them.
-BASELINE_RESOLUTION = 2.0
+BASELINE_RESOLUTION = 2.2
 # A valley within this share of its lesser peak of the lowest one near it is as low as that.
 DEEP_VALLEY = 0.05
 # The lines to a valley's two neighbours count this much beside each line to a farther valley.

@@ -72,8 +72,7 @@ def find_extents(
 def _valley(trace: Trace, before: Candidate, after: Candidate) -> float:
     """The lowest point between two peaks at which the filter's slope is zero."""
     troughs, values = before.filtered.troughs, before.filtered.trough_values
-    earliest = max(before.turned, before.top + 1)
-    first, stop = troughs.searchsorted((trace.time[earliest], trace.time[after.top - 1]))
+    first, stop = troughs.searchsorted((trace.time[before.turned], trace.time[after.risen]))
     if first < stop:
         return float(troughs[first + values[first:stop].argmin()])
     between = slice(before.top + 1, after.top)

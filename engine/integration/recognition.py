@@ -34,6 +34,7 @@ class Candidate:
 
     Attributes:
         onset: Where the slope first passed the sensitivity.
+        risen: Where the rise was confirmed; no valley lies after it.
         top: The highest point.
         turned: Where the fall was confirmed; no valley lies before it.
         settled: Where the fall ended.
@@ -45,6 +46,7 @@ class Candidate:
     """
 
     onset: int
+    risen: int
     top: int
     turned: int
     settled: int
@@ -84,10 +86,19 @@ def recognise(trace: Trace, settings: IntegrationSettings) -> list[Candidate]:
         if after <= top < last:
             onset, settled = max(min(rise.onset, top - 1), after - 1), min(settled, last)
             width, typical = _width(trace, onset, top, settled, settings)
-            turned, fused = max(falling - 3 * bunch, top), following is not None
-            cut_short = not fused and stop > last - bunch
             found.append(
-                Candidate(onset, top, turned, settled, width, expected, filtered, fused, cut_short)
+                Candidate(
+                    onset=onset,
+                    risen=min(rise.confirmed, top - 1),
+                    top=top,
+                    turned=max(falling - 3 * bunch, top + 1),
+                    settled=settled,
+                    width=width,
+                    expected=expected,
+                    filtered=filtered,
+                    fused=following is not None,
+                    cut_short=following is None and stop > last - bunch,
+                )
             )
             if typical:
                 expected += WIDTH_WEIGHT * (min(width, WIDEST_STEP * expected) - expected)

@@ -21,6 +21,8 @@ FOOT_SLOPE = 0.5
 # within so many widths of the valley: what lies beyond a front is not the peak's, but a tail is.
 FOOT_FRONT = 3.0
 FOOT_TAIL = 0.4
+# It lies no higher above the valley than this share of the peak.
+FOOT_HEIGHT = 0.1
 # The flank's decay is measured over this share of the peak's width, inwards from its foot.
 DECAY_SPAN = 0.4
 
@@ -129,6 +131,7 @@ def _flank(trace: Trace, parent: Outline, valley: float, limit: float) -> _Flank
     if limit == parent.apex.time:
         slope = FOOT_SLOPE * (above[-1] - above[0]) / width
         room = distance[:-1] <= width * (FOOT_FRONT if valley < limit else FOOT_TAIL)
+        room &= above[:-1] <= above[0] + FOOT_HEIGHT * max(above[-1] - above[0], 0)
         foot = int((above - slope * distance)[:-1][room].argmin())
     height, span = float(above[foot]), DECAY_SPAN * width
     if height <= 0:

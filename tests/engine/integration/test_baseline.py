@@ -45,8 +45,8 @@ def test_only_a_classical_baseline_cuts_the_signal():
 
 
 @pytest.mark.parametrize(("mode", "codes"), [("advanced", "VB BV"), ("resolved", "VV VV")])
-def test_a_low_valley_between_fused_groups_is_baseline_only_in_advanced_mode(mode, codes):
-    values = sum(gaussian(T, rt, 100) for rt in (2, 2.05, 2.1, 2.18, 2.23, 2.28))
+def test_a_high_valley_lower_than_its_neighbours_is_baseline_only_in_advanced_mode(mode, codes):
+    values = sum(gaussian(T, rt, 100) for rt in (1.945, 2, 2.055, 2.135, 2.19, 2.245))
     found = peaks_of(T, values, baseline_correction=mode, **FIXED)
     assert len(found) == 6
     assert " ".join(peak.code for peak in found[2:4]) == codes
