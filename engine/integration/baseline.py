@@ -13,8 +13,11 @@ from chromd.engine.signals import Floats
 
 # Peaks resolved this well leave nothing of themselves in the valley between them.
 BASELINE_RESOLUTION = 2.2
+# So many half-widths past its top a peak has ended, and what came before it no longer counts.
+SPENT_TAIL = 3.0
 # A valley within this share of its lesser peak of the lowest one near it is as low as that.
 DEEP_VALLEY = 0.05
+DEEP_NEIGHBOURS = 4
 # The lines to a valley's two neighbours count this much beside each line to a farther valley.
 NEAR_WEIGHT = 0.5
 
@@ -92,11 +95,11 @@ def _pegs(cluster: Cluster, points: list[Point], settings: IntegrationSettings) 
     if settings.baseline_correction not in ("advanced", "resolved"):
         return []
     pegs = []
-    for k, resolution in enumerate(cluster.resolutions, start=1):
-        resolved = resolution >= BASELINE_RESOLUTION
+    for k, parting in enumerate(cluster.partings, start=1):
         if settings.baseline_correction == "advanced":
-            pinned = _is_low(points, k, back=1 if resolved else 2)
+            pinned = _is_low(points, k, back=1 if parting.tail > SPENT_TAIL else 2)
         else:
+            resolved = parting.resolution >= BASELINE_RESOLUTION
             pinned = _is_low(points, k, back=2) and (resolved or _is_deep(cluster, points, k))
         if pinned:
             pegs.append(k)
@@ -115,11 +118,12 @@ def _is_low(points: list[Point], k: int, back: int) -> bool:
 
 
 def _is_deep(cluster: Cluster, points: list[Point], k: int) -> bool:
-    """Whether a valley comes down nearly as far as the lowest of those around it."""
+    """Whether a valley is level with the lowest of the others around it."""
     value = points[k].value
-    lowest = min(point.value for point in points[max(k - 2, 0) : k + 3])
+    others = points[max(k - DEEP_NEIGHBOURS, 0) : k] + points[k + 1 : k + 1 + DEEP_NEIGHBOURS]
+    lowest = min(point.value for point in others)
     lesser_peak = min(apex.value for apex in cluster.apexes[k - 1 : k + 1])
-    return value - lowest < DEEP_VALLEY * (lesser_peak - value)
+    return abs(value - lowest) < DEEP_VALLEY * (lesser_peak - value)
 
 
 def _penetration(

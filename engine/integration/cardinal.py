@@ -28,6 +28,13 @@ class Point(NamedTuple):
     value: float
 
 
+class Parting(NamedTuple):
+    """Two neighbours' resolution, and the first one's tail to the valley in its half-widths."""
+
+    resolution: float
+    tail: float
+
+
 @dataclass(frozen=True, eq=False)
 class Cluster:
     """Peaks with no flat baseline between them.
@@ -37,7 +44,7 @@ class Cluster:
         level: The signal there, for the baseline to rest on; smoothed on the two outer flanks.
         apexes: One for each peak.
         valleys: One between each two apexes.
-        resolutions: For each valley, from the half-widths of the flanks that face it.
+        partings: For each valley, how far the peaks on either side have come apart.
         cut_short: Whether the run ended before the last peak did.
     """
 
@@ -45,7 +52,7 @@ class Cluster:
     level: Floats
     apexes: list[Point]
     valleys: list[Point]
-    resolutions: list[float]
+    partings: list[Parting]
     cut_short: bool
 
 
@@ -63,14 +70,15 @@ def _cluster(trace: Trace, extents: list[Extent]) -> Cluster:
     level = np.concatenate((front, trace.values[first.top : last.top + 1], rear))
     apexes = [_apex(trace, extent) for extent in extents]
     valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
-    resolutions = [_resolution(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
+    partings = [_parting(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
     cut_short = last.cut_short and end == trace.values.size - 1
-    return Cluster(trace.time[start : end + 1], level, apexes, valleys, resolutions, cut_short)
+    return Cluster(trace.time[start : end + 1], level, apexes, valleys, partings, cut_short)
 
 
-def _resolution(trace: Trace, before: Candidate, valley: int, after: Candidate) -> float:
-    flanks = half_width(trace, before.top, valley) + half_width(trace, after.top, valley)
-    return RESOLUTION_HALF_WIDTHS * (after.top - before.top) / flanks
+def _parting(trace: Trace, before: Candidate, valley: int, after: Candidate) -> Parting:
+    rear, front = half_width(trace, before.top, valley), half_width(trace, after.top, valley)
+    resolution = RESOLUTION_HALF_WIDTHS * (after.top - before.top) / (rear + front)
+    return Parting(resolution, (valley - before.top) / rear)
 
 
 def _smoothed(trace: Trace, start: int, stop: int, width: float) -> Floats:
