@@ -7,6 +7,7 @@ from itertools import pairwise
 from math import inf, sqrt
 
 from chromd.engine.drift import kalman
+from chromd.engine.drift.bunches import Bunch
 from chromd.engine.drift.course import Course, Record
 from chromd.engine.drift.excursion import Excursion
 from chromd.engine.drift.follower import Belief, Follower
@@ -76,8 +77,9 @@ class Baseline:
             return self._excursion.course.level_at(time_s)
         return self._lowest
 
-    def take(self, time_s: float, value: float, least_noise: float, *, clipped: bool) -> None:
+    def take(self, bunch: Bunch, least_noise: float, *, clipped: bool) -> None:
         """Take the next point. One that the detector ``clipped`` is level, but is no baseline."""
+        time_s, value = bunch.time_s, bunch.mean
         times, values = self._times, self._values
         if len(times) > 1 and time_s - times[-1] > LONG_GAP_S + 3 * (times[-1] - times[-2]):
             del times[:], values[:]
@@ -94,6 +96,8 @@ class Baseline:
         if self.phase is Phase.HOLDING:
             self._hold(time_s, value, clipped)
         if self.phase is Phase.SEEKING:
+            if not self._opened:
+                self._guess_noise(bunch)
             self._search(value)
 
     def _follow(self, time_s: float, value: float) -> None:
@@ -148,8 +152,6 @@ class Baseline:
         self._lowest, self._highest = inf, -inf
 
     def _search(self, value: float) -> None:
-        if not self._opened:
-            self._guess_noise()
         if value < self._lowest:
             self._lowest = max(value, self._lowest - self._fastest_fall()) if self._away else value
         self._highest = max(self._highest, value)
@@ -179,14 +181,15 @@ class Baseline:
         lowest = line.y + climb < self._lowest + 3 * line.scatter
         return lowest or abs(climb) < 2 * line.scatter
 
-    def _guess_noise(self) -> None:
+    def _guess_noise(self, bunch: Bunch) -> None:
         """Until there is a baseline, go by the straightest four points so far."""
         if len(self._times) < 4:
             return
         # Four points may be straight by chance, so at first an old guess gives way.
         guess = self._noise * (1.2 if self._away < OPENING_POINTS + 3 else 1)
         scatter = fit_line(self._times[-4:], self._values[-4:]).scatter
-        self._noise = max(min(guess, 3 * scatter), self._least_noise)
+        white = sqrt(bunch.variance / bunch.samples)
+        self._noise = max(min(guess, 3 * max(scatter, white)), self._least_noise)
 
     def _fastest_fall(self) -> float:
         """A fall much steeper than the signal's usual steps is a dip, and is not followed."""
@@ -220,7 +223,8 @@ class Baseline:
 
     def _adopt(self, line: Line, count: int) -> None:
         """Start a new filter on ``line``, and run it over the points that lie on the line."""
-        self._noise = noise = max(line.scatter, self._floor(line))
+        # A few points often scatter less than their noise, and a tight gate loses the baseline.
+        self._noise = noise = max(line.scatter * (1 + 5 / count), self._floor(line))
         times, values = self._times[-count:], self._values[-count:]
         state = kalman.start(times[0], line.at(times[0]), line.slope, noise * noise)
         if not self._opened:

@@ -51,7 +51,7 @@ class Tracker:
             least_noise = self._resolution.least_noise(bunch.least_step, bunch.mean)
             # A reading that stands still in a noisy signal is the detector at its limit.
             clipped = bunch.least_step == inf and self._within > 4 * least_noise * least_noise
-            self._baseline.take(bunch.time_s, bunch.mean, least_noise, clipped=clipped)
+            self._baseline.take(bunch, least_noise, clipped=clipped)
             waiting.append(bunch)
             while waiting and waiting[0].second + LAG_S <= bunch.next_second:
                 knots.append(self._settle(waiting.popleft()))
@@ -63,7 +63,7 @@ class Tracker:
         # The last second may be short, and so noisier than the filter expects.
         if self._baseline.phase is Phase.SEEKING:
             least_noise = self._resolution.least_noise(last.least_step, last.mean)
-            self._baseline.take(last.time_s, last.mean, least_noise, clipped=False)
+            self._baseline.take(last, least_noise, clipped=False)
         return [self._settle(bunch) for bunch in [*self._waiting, last]]
 
     def _settle(self, bunch: Bunch) -> Knot:

@@ -62,6 +62,15 @@ def test_a_noise_free_run_may_start_at_a_turning_point(trace):
     assert run.worst(after_s=40) < 0.05
 
 
+def test_the_first_baseline_is_found_whatever_the_first_points_happen_to_be():
+    t = np.arange(0, 70, 0.2)
+    drift = 9 * np.sin(t / 120 + 1)
+    for seed in range(500):
+        values = drift + np.random.default_rng(seed).normal(0, 0.005, t.size)
+        baseline = correct(Signal("fid", "mV", t / 60, values), DriftSettings()).baseline
+        assert np.abs(baseline - drift)[t > 40].max() < 0.05, seed
+
+
 def test_a_peak_that_the_detector_clips_is_kept(trace):
     run = trace().add_peak(400, 15, 900)
     assert np.abs(run.error(np.minimum(run.values, 30))[run.t > 30]).max() < 0.1
