@@ -68,6 +68,7 @@ def _cluster(trace: Trace, extents: list[Extent]) -> Cluster:
     front = _smoothed(trace, start, first.top, first.expected)
     rear = _smoothed(trace, last.top + 1, end + 1, last.expected)
     level = np.concatenate((front, trace.values[first.top : last.top + 1], rear))
+    level[0], level[-1] = max(level[0], extents[0].front_rim), max(level[-1], extents[-1].rear_rim)
     apexes = [_apex(trace, extent) for extent in extents]
     valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
     partings = [_parting(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]

@@ -10,6 +10,7 @@ import numpy as np
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.integration.trace import Trace
+from chromd.engine.signals import Floats
 
 # Where its slope falls under the sensitivity a peak has not ended. It is followed outwards by so
 # many of its widths, and the baseline then finds its feet.
@@ -22,22 +23,30 @@ REAR_REACH = 8
 # A shoulder or a solvent's tail is both steep and curved.
 STEEPEST_DRIFT = 2.0
 STRAIGHT = 0.5
-# A dip is judged against the floors between so many peaks on either side,
+# A dip is judged against the floors between so many peaks on either side.
 DIP_NEIGHBOURS = 5
-# and is this many times deeper than the two sides differ.
-DIP_DEPTH = 3.0
 # Anything broader than so many expected widths is a sag in the baseline.
 DIP_WIDTHS = 8
 
 
 @dataclass(frozen=True)
 class Extent:
-    """A peak's first and last sample, and the time of the valley that joins it to the next."""
+    """Where a peak starts and ends.
+
+    Attributes:
+        start: Its first sample.
+        end: Its last sample.
+        valley: The time of the valley that joins it to the next peak, if one does.
+        front_rim: The level of the baseline, where the peak rises out of a dip.
+        rear_rim: The same, where it falls into one.
+    """
 
     peak: Candidate
     start: int
     end: int
     valley: float | None
+    front_rim: float = -np.inf
+    rear_rim: float = -np.inf
 
 
 def find_extents(
@@ -138,21 +147,23 @@ def _around_dips(trace: Trace, extents: list[Extent], least_depth: float) -> lis
         # The lowest floor on a side may be another lobe of the same disturbance.
         before, after = (sorted(side)[:2][-1] for side in sides)
         rim = min(before, after)
-        if rim - floor <= max(DIP_DEPTH * abs(before - after), least_depth):
+        if rim - floor <= max(abs(before - after), least_depth):
             continue
         sunken = np.count_nonzero(values[left:right] < (rim + floor) / 2)
         if sunken > DIP_WIDTHS * extents[max(i - 1, 0)].peak.expected:
             continue
         bottom = left + int(values[left : right + 1].argmin())
         if i > 0:
-            end = left + _rim(values[left : bottom + 1] >= rim)
-            extents[i - 1] = replace(extents[i - 1], end=min(extents[i - 1].end, end), valley=None)
+            peak, end = extents[i - 1], left + _past_rim(values[left : bottom + 1], rim)
+            if end <= peak.end:
+                extents[i - 1] = replace(peak, end=end, valley=None, rear_rim=rim)
         if i < len(extents):
-            start = right - _rim(values[bottom : right + 1][::-1] >= rim)
-            extents[i] = replace(extents[i], start=max(extents[i].start, start))
+            peak, start = extents[i], right - _past_rim(values[bottom : right + 1][::-1], rim)
+            if start >= peak.start:
+                extents[i] = replace(peak, start=start, front_rim=rim)
     return extents
 
 
-def _rim(above: np.typing.NDArray[np.bool_]) -> int:
-    """Samples from a top to the last one that is above the rim; at least one."""
-    return max(int(np.flatnonzero(above).max(initial=0)), 1)
+def _past_rim(flank: Floats, rim: float) -> int:
+    """Samples from a top to where its flank has sunk below the rim for good."""
+    return int(np.flatnonzero(flank >= rim).max(initial=0)) + 1
