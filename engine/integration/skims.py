@@ -86,8 +86,7 @@ def _carry(
             riders += _on_one_curve(trace, parent, side)
         else:
             riders += filter(None, (_on_tangent(trace, parent, r, settings) for r in side))
-    ends = first.ends[0] + last.ends[1]
-    return Outline(parent.apex, (first.start, last.end), ends, last.flag, "R", tuple(riders))
+    return Outline(parent.apex, (first.start, last.end), parent.ends, last.flag, "R", tuple(riders))
 
 
 def _above(trace: Trace, parent: Outline, start: float, end: float) -> tuple[Floats, Floats]:
