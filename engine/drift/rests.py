@@ -85,7 +85,7 @@ def _same_line(away: Absence) -> Rest | None:
     if not (0 < away.followed < YOUNG_POINTS and 10 <= away.points <= 2 * YOUNG_POINTS):
         return None
     count = away.points + away.followed
-    line = resting_line(*away.newest(count), 2 * away.noise, bend=3 * STRAIGHT)
+    line = resting_line(*away.newest(count), 1.5 * away.noise, bend=STRAIGHT)
     return Rest(line, count) if line else None
 
 
