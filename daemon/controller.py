@@ -32,7 +32,7 @@ from chromd.daemon.store.database import open_for_writing
 from chromd.daemon.store.jobs import Job
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
-from chromd.daemon.store.reader import Reader
+from chromd.daemon.store.reader import Reader, ReadError
 from chromd.daemon.store.writer import Writer
 from chromd.engine.errors import InputError
 
@@ -69,6 +69,7 @@ class Controller:
         self.operations = Operations(self)
         self._postrun = PostrunQueue(config.daemon.data_dir, writer, reader, logbook)
         self._postrun.listeners.append(self._note_processed)
+        self.housekeeping.watches["postrun"] = lambda: self._postrun.problem
         self._link = config.mqtt and Link(
             config.mqtt,
             self.services,
@@ -120,7 +121,7 @@ class Controller:
                 method = await self.reader.read(
                     partial(load_method, self.config, name=name, devices=self._devices[name])
                 )
-            except InputError as error:
+            except (InputError, ReadError) as error:
                 message = f"method not reloaded, the old one stays in force: {error}"
                 self.services.logbook.write(Entry("method_refused", message, Level.ERROR, name))
                 continue

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import asyncio
 import shutil
-import sqlite3
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 from chromd.daemon.config import DaemonConfig
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.logbook import Logbook
 from chromd.daemon.store import buffer, outbox
+from chromd.daemon.store.database import FILE_NAME
 from chromd.daemon.store.logbook import Entry, Level
-from chromd.daemon.store.reader import Reader
+from chromd.daemon.store.reader import Reader, ReadError
 from chromd.daemon.store.writer import Writer
 
 INTERVAL_S = 0.5
@@ -27,6 +29,7 @@ class Housekeeping:
 
     Attributes:
         alarms: The message of each alarm that stands, by its name.
+        watches: By an alarm's name, a function that gives its message while it is due.
     """
 
     def __init__(
@@ -37,6 +40,9 @@ class Housekeeping:
         self._reader = reader
         self._logbook = logbook
         self._pruned_at = time.monotonic()
+        self._store = config.data_dir / FILE_NAME
+        self._inode = self._store.stat().st_ino
+        self.watches: dict[str, Callable[[], str | None]] = {}
         self.alarms: dict[str, str] = {}
         self.free_disk_mb: float | None = None
         self.backlog: int | None = None
@@ -44,9 +50,12 @@ class Housekeeping:
     async def run(self) -> None:
         """Go on until cancelled."""
         while True:
+            self._check_the_store_is_there()
+            for name, watch in self.watches.items():
+                self.set_alarm(name, watch(), Level.ERROR)
             fault = self._writer.fault
             self.set_alarm("store", fault and f"{fault}; samples wait in memory", Level.ERROR)
-            with suppress(OSError, sqlite3.Error):
+            with suppress(OSError, ReadError):
                 await self._measure()
             if not fault and time.monotonic() - self._pruned_at > PRUNE_EVERY_S:
                 self._prune()
@@ -61,6 +70,12 @@ class Housekeeping:
             self._logbook.write(Entry("alarm", message, level, details={"alarm": name}))
         elif stood and not message:
             self._logbook.write(Entry("alarm_cleared", f"over: {stood}", details={"alarm": name}))
+
+    def _check_the_store_is_there(self) -> None:
+        """SQLite would go on writing to a deleted file, and no one would ever read it."""
+        with suppress(OSError):
+            if not self._store.exists() or self._store.stat().st_ino != self._inode:
+                raise RefusedError(f"{self._store} was removed or replaced under the daemon")
 
     async def _measure(self) -> None:
         data_dir = self._config.data_dir

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from sqlite_utils import Database
 
+from chromd.daemon.config import Config
 from chromd.daemon.errors import RefusedError
-from chromd.daemon.store import gaps, jobs, logbook, results
+from chromd.daemon.store import gaps, jobs, logbook, results, runs
 from chromd.daemon.store.gaps import RunGap
 from chromd.daemon.store.runs import Run, RunState
+from chromd.engine.errors import InputError
 from chromd.engine.record import Record
+from chromd.engine.settings import suggest
 
 
 class RunSummary(Record):
@@ -39,6 +42,13 @@ def summarise(db: Database, run: Run, *, daemon_is_alive: bool = True) -> RunSum
         duration_min=run.duration_min,
         gaps=gaps.of_run(db, run.id),
     )
+
+
+def check_instrument(db: Database, config: Config, name: str | None) -> None:
+    """Refuse a misspelt name, which would otherwise look like an instrument with no runs."""
+    known = sorted({*config.instruments, *runs.last_numbers(db)})
+    if name is not None and name not in known:
+        raise InputError(f"no instrument {name!r}; {suggest(name, known)}")
 
 
 def newest_result(db: Database, run: Run) -> str:

@@ -67,5 +67,7 @@ def set_up_logging(level: int = logging.INFO) -> None:
 
 
 def _stderr_is_the_journal() -> bool:
+    if sys.stderr is None:
+        return False
     stream = os.fstat(sys.stderr.fileno())
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"

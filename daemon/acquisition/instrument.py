@@ -7,7 +7,8 @@ from typing import Any
 
 from chromd.daemon.acquisition.connection import Connection
 from chromd.daemon.acquisition.devices import Device
-from chromd.daemon.acquisition.recorder import ON_THE_BOUNDARY_S, Moment, OpenRun, Recorder
+from chromd.daemon.acquisition.recent import ON_THE_BOUNDARY_S
+from chromd.daemon.acquisition.recorder import Moment, OpenRun, Recorder
 from chromd.daemon.acquisition.states import Facts
 from chromd.daemon.config import TriggerConfig
 from chromd.daemon.errors import RefusedError
@@ -161,12 +162,17 @@ class Instrument:
         end = run.end
         gap_cause = self.recorder.tracks[end.device].gap_cause
         self._end(run, end, RunState.COMPLETE, "complete", Level.INFO)
-        if not self._may_cycle:
-            return
+        if self._may_cycle:
+            self._go_on(run, gap_cause, next_sample_s)
+        self.recorder.release()
+
+    def _go_on(self, run: OpenRun, gap_cause: str | None, next_sample_s: float | None) -> None:
+        """Begin the run that follows ``run`` back to back."""
+        end = run.end
         if next_sample_s is None:
             if lead := next((device for device in self.devices if device.is_up), None):
                 self._begin(Moment(lead, end.on(lead)), "cycle")
-        elif ON_THE_BOUNDARY_S < next_sample_s - end.time_s < end.time_s - run.zero.time_s:
+        elif ON_THE_BOUNDARY_S < next_sample_s - end.time_s < run.planned_s:
             self._begin(end, "cycle")
             if gap_cause:
                 self.recorder.interrupt(end.device, gap_cause)
@@ -179,6 +185,7 @@ class Instrument:
         level = Level.INFO if as_planned else Level.WARNING
         how = f"{how} after {run.elapsed_s / 60:.2f} min"
         self._end(run, Moment.now(run.zero.device), state, how, level)
+        self.recorder.release()
 
     def _end(self, run: OpenRun, end: Moment, state: RunState, how: str, level: Level) -> None:
         run_id = run.start.id

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 from sqlite_utils import Database
 
 from chromd.daemon.acquisition.connection import Connection
 from chromd.daemon.acquisition.live import LiveStream, LiveTrack
 from chromd.daemon.acquisition.method_file import LoadedMethod
+from chromd.daemon.acquisition.recent import Recent, split
 from chromd.daemon.acquisition.track import Track
 from chromd.daemon.clock import utc_label
 from chromd.daemon.logbook import Logbook
@@ -19,11 +20,12 @@ from chromd.daemon.store import jobs, runs
 from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.runs import RunStart, RunState
 from chromd.daemon.store.writer import Writer
-from chromd.drivers import Samples
+from chromd.drivers import Gap, Samples
 from chromd.engine.method import LONGEST_RUN_MIN
 
-# A sample this close to a boundary lies on it; the rest is rounding.
-ON_THE_BOUNDARY_S = 2e-7
+# A device's next run starts where its last one ended, until its clock has strayed this far from
+# the leader's. Any closer alignment would only follow the jitter of the arrival times.
+ALIGNMENT_S = 0.15
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,14 @@ class OpenRun:
     is_stored: bool = False
 
     @property
+    def planned_s(self) -> float:
+        """How long it lasts unless it is stopped."""
+        return (self.method.method.acquisition.run_time_min or LONGEST_RUN_MIN) * 60
+
+    @property
     def end(self) -> Moment:
         """When its time is up."""
-        run_time_min = self.method.method.acquisition.run_time_min or LONGEST_RUN_MIN
-        return Moment(self.zero.device, self.zero.time_s + run_time_min * 60)
+        return Moment(self.zero.device, self.zero.time_s + self.planned_s)
 
     @property
     def elapsed_s(self) -> float:
@@ -98,28 +104,46 @@ class Recorder:
         self.method = method
         self.run: OpenRun | None = None
         self.tracks: dict[Connection, Track] = {}
+        # Between runs, what a run that is dated back may yet claim.
+        self._idle: dict[Connection, Recent] = defaultdict(Recent)
+        # What other devices sent beyond the end of the run, while the leader has not reached it.
+        self._early: dict[Connection, Recent] = defaultdict(Recent)
+        self._ended_s: dict[Connection, float] = {}
 
     def add(self, device: Connection, samples: Samples) -> Samples | None:
-        """Store samples, but return those that lie beyond the end of the run."""
-        if self.run is None and device not in self.tracks:
-            self.tracks[device] = self._track(device, float(samples.time_s[0]))
-        track = self.tracks[device]
-        end = self.run.end if self.run and device is self.run.zero.device else None
-        if end is None or samples.time_s[-1] < end.time_s - ON_THE_BOUNDARY_S:
-            track.add(samples)
+        """Store samples, but return the lead device's that lie beyond the end of the run."""
+        if self.run is None:
+            if device not in self.tracks:
+                self.tracks[device] = self._track(device, float(samples.time_s[0]))
+            self.tracks[device].add(samples)
+            self._idle[device].add(samples)
             return None
-        inside = int(np.searchsorted(samples.time_s, end.time_s - ON_THE_BOUNDARY_S))
+        track = self.tracks[device]
+        inside, beyond = split(samples, track.zero_s + self.run.planned_s)
         if inside:
-            track.add(Samples(samples.time_s[:inside], samples.values[:inside]))
-        return Samples(samples.time_s[inside:], samples.values[inside:])
+            track.add(inside)
+        if beyond is None or device is self.run.zero.device:
+            return beyond
+        for item in self._early[device].add(beyond):
+            track.add(item) if isinstance(item, Samples) else track.interrupt(item.cause)
+        return None
 
     def interrupt(self, device: Connection, cause: str) -> None:
         """Note that the device's samples are missing from here on."""
-        if device in self.tracks:
+        if self._early[device]:
+            self._early[device].add(Gap(cause))
+        elif device in self.tracks:
             self.tracks[device].interrupt(cause)
+            if self.run is None:
+                self._idle[device].add(Gap(cause))
+
+    def release(self) -> None:
+        """Hand what came early to the run that has followed, or else to the buffer."""
+        for device, early in self._early.items():
+            self._replay(device, early.take())
 
     def begin(self, zero: Moment, trigger: str, devices: list[Connection]) -> OpenRun:
-        """Open a run."""
+        """Open a run, whose zero may lie some seconds back."""
         self._close_tracks(zero)
         self._number += 1
         start = RunStart(
@@ -135,11 +159,16 @@ class Recorder:
             partial(runs.begin, run=start, method=run.method.source),
             then=partial(setattr, run, "is_stored", True),
         )
-        self.tracks = {device: self._track(device, zero.on(device)) for device in devices}
+        self.tracks = {
+            device: self._track(device, self._zero_s(zero, device)) for device in devices
+        }
+        for device, track in self.tracks.items():
+            self._replay(device, self._idle[device].take(track.zero_s))
         return run
 
     def finish(self, run: OpenRun, end: Moment, state: RunState, entry: Entry) -> None:
         """Close the run and queue it for processing, in one change with its last entry."""
+        self._ended_s = {d: track.zero_s + run.planned_s for d, track in self.tracks.items()}
         self._close_tracks(end)
         self.run = None
         duration_s = round(max(end.time_s - run.zero.time_s, 0.0), 6)
@@ -151,6 +180,19 @@ class Recorder:
             jobs.add(db, run.start.id)
 
         self.services.writer.submit(store)
+
+    def _zero_s(self, zero: Moment, device: Connection) -> float:
+        aligned_s = zero.on(device)
+        own_s = self._ended_s.pop(device, aligned_s)
+        follows = device is not zero.device and abs(own_s - aligned_s) < ALIGNMENT_S
+        return own_s if follows else aligned_s
+
+    def _replay(self, device: Connection, items: list[Samples | Gap]) -> None:
+        for item in items:
+            if isinstance(item, Gap):
+                self.interrupt(device, item.cause)
+            elif beyond := self.add(device, item):
+                self.tracks[device].add(beyond)
 
     def _close_tracks(self, end: Moment) -> None:
         for device, track in self.tracks.items():

@@ -1,56 +1,43 @@
-"""The ``chromd`` command. Each subcommand imports what is heavy only when it runs."""
+"""The ``chromd`` command."""
 
 from __future__ import annotations
 
 import io
+import os
+import signal
 import sys
-from collections.abc import Callable
-from typing import Annotated
 
-import typer
-
-from chromd.daemon.cli import control, demo, drift, integrate, runs, setup, simulate
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.text import printable
 from chromd.engine.errors import InputError
 
-COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Set up": (demo.demo, setup.init, setup.check, simulate.simulate),
-    "Acquire": (control.run, control.status, control.start, control.stop),
-    "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook),
-    "Files": (integrate.integrate, drift.drift),
-}
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for panel, commands in COMMANDS.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        typer.echo(f"chromd {version('chromd')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _chromd(
-    version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
-    ] = False,
-) -> None:
-    """An unattended acquisition controller for chromatography."""
+INTERRUPTED = 130
 
 
 def main() -> None:
     """Exit 0 on success, 1 when a check fails or a request is refused, and 2 on bad input."""
+    if sys.argv[1:2] == ["run"]:
+        # A reload that comes while the daemon starts has nothing to do, and must not kill it.
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An ASCII locale has no µ, which is no reason to fail.
         sys.stdout.reconfigure(errors="replace")
+    status = 0
     try:
+        from chromd.daemon.cli.app import app
+
         app(prog_name="chromd")
-    except (InputError, RefusedError) as error:
+    except* KeyboardInterrupt:
+        status = INTERRUPTED
+    except* (InputError, RefusedError, OSError) as errors:
+        error = _first(errors)
         print("chromd:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        status = 2 if isinstance(error, InputError) else 1
+        if isinstance(error, OSError):
+            # If standard output was the cause, flushing it on exit would fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)
+
+
+def _first(error: BaseException) -> BaseException:
+    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

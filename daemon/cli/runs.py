@@ -27,8 +27,10 @@ def runs(
     from chromd.daemon import records
     from chromd.daemon.store import database, lock, runs
 
-    data_dir = config_from(config).daemon.data_dir
+    settings = config_from(config)
+    data_dir = settings.daemon.data_dir
     with database.reading(data_dir) as db:
+        records.check_instrument(db, settings, instrument)
         stored = runs.newest(db, instrument, last)
         alive = lock.is_locked(data_dir)
         found = [records.summarise(db, run, daemon_is_alive=alive) for run in stored]
@@ -85,11 +87,14 @@ def logbook(
     as_json: JsonOption = False,
 ) -> None:
     """Print the logbook, oldest first."""
+    from chromd.daemon import records
     from chromd.daemon.store import database, logbook, runs
 
     if run and instrument:
         raise InputError("give a run or --instrument, not both")
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    settings = config_from(config)
+    with database.reading(settings.daemon.data_dir) as db:
+        records.check_instrument(db, settings, instrument)
         run_id = runs.find(db, run).id if run else None
         entries = logbook.newest(db, run_id=run_id, instrument=instrument, count=last)
     if as_json:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import asyncio
-import sqlite3
 import time
 from functools import partial
 
 from chromd.daemon.mqtt.session import Session
 from chromd.daemon.store import outbox
 from chromd.daemon.store.outbox import Message
-from chromd.daemon.store.reader import Reader
+from chromd.daemon.store.reader import Reader, ReadError
 from chromd.daemon.store.writer import Writer
 
 POLL_S = 0.1
@@ -49,6 +48,6 @@ class Delivery:
     async def _next(self) -> list[Message]:
         try:
             return await self._reader.read(partial(outbox.after, seq=self._sent_seq, count=BATCH))
-        except sqlite3.Error:
+        except ReadError:
             # The writer meets the same fault and raises the alarm.
             return []

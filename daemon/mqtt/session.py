@@ -100,7 +100,8 @@ async def connect(
             async with asyncio.timeout(GOODBYE_TIMEOUT_S):
                 await client.__aexit__(None, None, None)
     finally:
-        _drop(client)
+        # The client has callbacks queued that expect its socket to be open.
+        asyncio.get_running_loop().call_soon(_drop, client)
 
 
 def _drop(client: aiomqtt.Client) -> None:

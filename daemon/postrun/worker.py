@@ -43,6 +43,7 @@ def main(data_dir: Path) -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     with suppress(BrokenPipeError), answers:
+        print("ready", file=answers, flush=True)
         for line in sys.stdin:
             print(json.dumps(answer(data_dir, line.strip())), file=answers, flush=True)
 

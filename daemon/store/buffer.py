@@ -24,20 +24,22 @@ def append(db: Database, track_id: int, samples: Samples, received_unix_s: float
 
 
 def prune(db: Database, now_unix_s: float, keep_s: float, keep_bytes: float) -> None:
-    """Drop the oldest blocks past either limit, and the tracks that this leaves empty."""
+    """Drop the oldest blocks past either limit, with their gaps and the tracks left empty."""
     # The absolute age also clears blocks that a clock set back has left in the future.
-    emptied = db.execute(
+    pruned = db.execute(
         "DELETE FROM buffer_blocks WHERE id IN (SELECT id FROM buffer_blocks ORDER BY id LIMIT ?)"
-        " AND (abs(? - received_unix_s) > ? OR bytes_so_far <= ?) RETURNING track_id",
+        " AND (abs(? - received_unix_s) > ? OR bytes_so_far <= ?) RETURNING track_id, last_s",
         [MOST_BLOCKS_PRUNED, now_unix_s, keep_s, _bytes_so_far(db) - keep_bytes],
     ).fetchall()
+    pruned_to_s = dict(sorted(pruned))
+    db.conn.executemany("DELETE FROM gaps WHERE track_id = ? AND start_s < ?", pruned_to_s.items())
     # A device's newest track may still be written to.
     db.conn.executemany(
         "DELETE FROM tracks WHERE id = ?"
         " AND NOT EXISTS (SELECT 1 FROM buffer_blocks WHERE track_id = tracks.id)"
         " AND EXISTS (SELECT 1 FROM tracks AS later WHERE later.id > tracks.id"
         " AND later.instrument = tracks.instrument AND later.device = tracks.device)",
-        set(emptied),
+        [(track_id,) for track_id in pruned_to_s],
     )
 
 

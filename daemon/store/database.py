@@ -25,6 +25,8 @@ def open_for_writing(data_dir: Path) -> Database:
     """Create or migrate the store. The caller holds the data directory's lock."""
     path = data_dir / FILE_NAME
     with _explained(path):
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: the store is read-only for this user")
         db = _connect(path, "mode=rwc")
         try:
             _is_current(db, path)

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
+# A run that kills the worker this often must not hold up the runs behind it.
+MOST_ATTEMPTS = 5
+
 
 @dataclass(frozen=True)
 class Job:
@@ -26,14 +29,19 @@ def oldest(db: Database) -> Job | None:
     """The next job."""
     row = db.execute(
         "SELECT jobs.id, run_id, instrument, attempts FROM jobs"
-        " JOIN runs ON runs.id = run_id ORDER BY jobs.id LIMIT 1"
+        " JOIN runs ON runs.id = run_id WHERE attempts < ? ORDER BY jobs.id LIMIT 1",
+        [MOST_ATTEMPTS],
     ).fetchone()
     return Job(*row) if row else None
 
 
 def is_waiting(db: Database, run_id: str) -> bool:
     """Whether the run is still to be processed."""
-    return db.execute("SELECT 1 FROM jobs WHERE run_id = ?", [run_id]).fetchone() is not None
+    return bool(
+        db.execute(
+            "SELECT 1 FROM jobs WHERE run_id = ? AND attempts < ?", [run_id, MOST_ATTEMPTS]
+        ).fetchone()
+    )
 
 
 def count_failure(db: Database, job: Job) -> None:
@@ -41,6 +49,11 @@ def count_failure(db: Database, job: Job) -> None:
     db.execute("UPDATE jobs SET attempts = attempts + 1 WHERE id = ?", [job.id])
 
 
+def try_all_again(db: Database) -> None:
+    """Take up the jobs that were set aside. What killed the worker may have been mended."""
+    db.execute("UPDATE jobs SET attempts = 0")
+
+
 def remove(db: Database, job: Job) -> None:
-    """The job is done, or given up."""
+    """The job is done, or cannot be done."""
     db.execute("DELETE FROM jobs WHERE id = ?", [job.id])

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import asyncio
+import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from sqlite_utils import Database
 
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.store.database import open_for_reading
+from chromd.engine.errors import InputError
 
 THREADS = 4
 
 T = TypeVar("T")
+
+
+class ReadError(RefusedError):
+    """The store cannot be read now."""
 
 
 class Reader:
@@ -37,12 +45,19 @@ class Reader:
             self._idle.get().close()
 
     def _read(self, query: Callable[[Database], T]) -> T:
-        try:
-            db = self._idle.get_nowait()
-        except Empty:
-            db = open_for_reading(self._data_dir)
+        db = self._connection()
         try:
             with db.atomic():
                 return query(db)
+        except sqlite3.Error as error:
+            raise ReadError(f"the store cannot be read: {error}") from error
         finally:
             self._idle.put(db)
+
+    def _connection(self) -> Database:
+        with suppress(Empty):
+            return self._idle.get_nowait()
+        try:
+            return open_for_reading(self._data_dir)
+        except (InputError, RefusedError) as error:
+            raise ReadError(str(error)) from error

@@ -99,6 +99,8 @@ def find(db: Database, name: str) -> Run:
     """The run with this id or unique start of an id; ``last`` is the newest that has ended."""
     if name == NEWEST:
         found = _query(db, "WHERE state != 'running' ORDER BY seq DESC LIMIT 1")
+    elif not name.isascii():
+        found = []
     else:
         found = _query(db, "WHERE id >= ? AND id < ? ORDER BY id LIMIT 2", name, name + "\x7f")
     if not found:

@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 
 from sqlite_utils import Database
 
+from chromd.daemon.errors import RefusedError
+
 log = logging.getLogger(__name__)
 
 # With a driver's 0.1 s, this keeps the loss in a crash, and the live delay, under 0.5 s.
@@ -120,7 +122,7 @@ class Writer:
         finally:
             self._thread.shutdown()
         if self._queue:
-            log.error("%d changes could not be stored: %s", len(self._queue), self.fault)
+            raise RefusedError(f"{len(self._queue)} changes could not be stored: {self.fault}")
 
     def close(self) -> None:
         """Have ``run`` commit what is left and return."""

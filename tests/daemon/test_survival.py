@@ -14,7 +14,7 @@ import pytest
 
 from support.programs import require_program
 from support.ramp import Ramp
-from support.waiting import until
+from support.waiting import PATIENCE_S, until
 
 
 def gaussian_each_minute(index):
@@ -145,3 +145,11 @@ def test_a_frozen_daemon_catches_up_with_no_gap(lab, ramp):
     (recorded,) = lab.signals(run)
     assert run.gaps == []
     np.testing.assert_allclose(recorded.time_min * 60 * ramp.rate_hz, recorded.values, atol=1e-6)
+
+
+def test_a_daemon_whose_store_is_deleted_says_so_and_fails(lab, ramp):
+    lab.add({"adc": ramp.table}).start()
+    (lab.data_dir / "chromd.sqlite").unlink()
+    assert lab.process.wait(PATIENCE_S) == 1
+    assert "removed or replaced" in lab.log
+    assert "Traceback" not in lab.log

@@ -1,0 +1,39 @@
+"""The table of subcommands. Each imports what is heavy only when it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from chromd.daemon.cli import control, demo, drift, integrate, runs, setup, simulate
+
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Set up": (demo.demo, setup.init, setup.check, simulate.simulate),
+    "Acquire": (control.run, control.status, control.start, control.stop),
+    "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook),
+    "Files": (integrate.integrate, drift.drift),
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"chromd {version('chromd')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _chromd(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """An unattended acquisition controller for chromatography."""
