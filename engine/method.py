@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from pydantic import Field
+from pydantic import Field, SerializationInfo, field_serializer
 
 from chromd.engine.drift.settings import DriftSettings
 from chromd.engine.integration.settings import IntegrationSettings
@@ -22,12 +23,33 @@ class AcquisitionSettings(Settings):
     """When the run ends by itself. Without it, the run goes on until it is stopped."""
 
 
+class SignalSettings(Settings):
+    """A ``[signals.NAME]`` section: what differs for one signal."""
+
+    integration: IntegrationSettings = IntegrationSettings()
+    """The keys given here replace those of ``[integration]``."""
+
+    @field_serializer("integration")
+    def _given_keys(self, integration: IntegrationSettings, info: SerializationInfo) -> Any:
+        """Defaults written out here would replace the method's own values when read back."""
+        given = integration.model_fields_set
+        return integration.model_dump(mode=info.mode, include=given, exclude_none=info.exclude_none)
+
+
 class Method(Settings):
     """Every section and key is optional."""
 
     acquisition: AcquisitionSettings = AcquisitionSettings()
     drift: DriftSettings = DriftSettings()
     integration: IntegrationSettings = IntegrationSettings()
+    signals: dict[str, SignalSettings] = Field(default_factory=dict)
+
+    def integration_for(self, signal: str) -> IntegrationSettings:
+        """The integration settings of the signal with this name."""
+        own = self.signals.get(signal, SignalSettings()).integration
+        return self.integration.model_copy(
+            update={key: getattr(own, key) for key in own.model_fields_set}
+        )
 
 
 def parse_method(text: str, path: Path) -> Method:

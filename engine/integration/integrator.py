@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from chromd.engine.integration.automatic import complete
 from chromd.engine.integration.baseline import construct
@@ -16,7 +16,7 @@ from chromd.engine.integration.skims import skim
 from chromd.engine.integration.table import tabulate
 from chromd.engine.integration.trace import Trace
 from chromd.engine.peaks import Peak
-from chromd.engine.signals import Signal
+from chromd.engine.signals import Floats, Signal
 
 # The narrowest filter needs two rising and two falling steps.
 FEWEST_SAMPLES = 5
@@ -37,11 +37,13 @@ class PeakTable:
     warnings: list[str]
 
 
-def integrate(signal: Signal, settings: IntegrationSettings) -> PeakTable:
-    """Find and measure the peaks of a signal."""
+def integrate(
+    signal: Signal, settings: IntegrationSettings, corrected: Floats | None = None
+) -> PeakTable:
+    """Find and measure the peaks of a signal, or of its drift-corrected values if given."""
     if signal.values.size < FEWEST_SAMPLES:
         return PeakTable([], settings, [f"too few samples to integrate ({signal.values.size})"])
-    trace = Trace.of(signal)
+    trace = Trace.of(signal if corrected is None else replace(signal, values=corrected))
     settings = complete(trace, settings)
     found = recognise(trace, settings)
     clusters = find_clusters(trace, find_extents(trace, found, settings))

@@ -61,7 +61,11 @@ def skim(trace: Trace, group: list[Outline], settings: IntegrationSettings) -> l
 
 
 def _is_solvent(trace: Trace, peak: Outline, settings: IntegrationSettings) -> bool:
-    past = [event for event in settings.events if event.time_min <= peak.apex.time]
+    past = [
+        event
+        for event in settings.events
+        if event.event == "solvent_peak_slope" and event.time_min <= peak.apex.time
+    ]
     if not past:
         return False
     time, values = trace.between(peak.start.time, peak.apex.time)
