@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from chromd.engine.errors import InputError
+from chromd.engine.formats.andi_reader import is_andi, read_andi
 from chromd.engine.formats.contents import Contents
 from chromd.engine.formats.csv_reader import read_csv
 from chromd.engine.formats.headings import TIME_UNITS
@@ -20,14 +21,16 @@ LARGEST_FILE_BYTES = 2**29
 Reader = Callable[[bytes, str | None], Contents]
 # A format is a module with a test of the file's bytes and a reader. The first match reads the
 # file; delimited text has no signature, so it comes last.
-READERS: list[tuple[Callable[[bytes], bool], Reader]] = [(lambda data: True, read_csv)]
+READERS: list[tuple[Callable[[bytes], bool], Reader]] = [
+    (is_andi, read_andi),
+    (lambda data: True, read_csv),
+]
 
 _UNSUPPORTED = {
     b"PK\x03\x04": "a workbook or ZIP archive",
     b"\xd0\xcf\x11\xe0": "a workbook or a data system's own file",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF document",
-    b"CDF\x01": "an ANDI file",
 }
 
 
