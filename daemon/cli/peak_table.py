@@ -1,4 +1,4 @@
-"""A result as tables for the terminal."""
+"""A result as tables and settings for the terminal."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from chromd.daemon.cli.output import plain
+from chromd.daemon.text import printable
 
 if TYPE_CHECKING:
     from chromd.engine.result import Result, SignalResult
@@ -36,6 +37,17 @@ def render_result(result: Result) -> RenderableType:
     return Group(*parts)
 
 
+def settings_toml(result: Result) -> str:
+    """For each signal, the ``[integration]`` section that gives its peak table again."""
+    import tomli_w
+
+    parts = [f"# Warning: {printable(warning)}\n" for warning in result.warnings]
+    for signal in result.signals:
+        title = printable(f"{result.run.id} · {signal.name}")
+        parts.append(f"# {title}\n{tomli_w.dumps({'integration': signal.settings})}")
+    return "\n".join(parts)
+
+
 def _peak_table(signal: SignalResult) -> Table:
     peaks, unit = signal.peaks, signal.unit
     columns = {
@@ -53,7 +65,13 @@ def _peak_table(signal: SignalResult) -> Table:
         lines = [plain(line) for line in heading.split("\n", 1)]
         width = max(*map(len, cells), *(min(line.cell_len, WIDEST_NUMBER) for line in lines))
         # A terminal that is too narrow folds a number; an ellipsis would hide its magnitude.
-        table.add_column(Text("\n").join(lines), justify="right", width=width, overflow="fold")
+        table.add_column(
+            Text("\n").join(lines),
+            # Each place in a code has its own meaning, so codes line up from the left.
+            justify="left" if heading == "Code" else "right",
+            width=width,
+            overflow="fold",
+        )
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(plain, row))
     return table

@@ -24,6 +24,8 @@ DPI = 150
 POINTS_PER_INCH = 72
 LABEL_SIZE_PT = 7
 LABEL_PITCH_PT = 8.5
+# A time lifted further than this by a taller neighbour would be read as the neighbour's.
+HIGHEST_LIFT_PT = 40
 LONGEST_LABEL = 28
 LONGEST_TITLE = 90
 # Peaks this many times taller than all the rest, such as a solvent's, run off the scale.
@@ -97,7 +99,9 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
 
 
 def _draw_peaks(axes: Axes, peaks: Sequence[Peak], pieces: Pieces) -> None:
-    shapes, shades, baselines, skims, drops = [], [], [], [], []
+    shapes, shades, drops = [], [], []
+    baselines: list[Floats] = []
+    skims: list[Floats] = []
     time, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
     # A rider is painted over its parent, whose area does not include it.
     ordered = sorted((p for p in peaks if p.baseline), key=lambda p: p.parent_rt_min is not None)
@@ -137,19 +141,27 @@ def _scale_and_label(axes: Axes, panel: Panel, time: Floats, values: Floats) -> 
     left, right = axes.get_xlim()
     per_pt = (right - left) / width
     ranked = sorted(range(len(peaks)), key=lambda i: (i not in panel.names, -abs(peaks[i].height)))
-    places = place_labels([(peaks[i].rt_min - left) / per_pt for i in ranked], LABEL_PITCH_PT, width)
+    places = place_labels(
+        [(peaks[i].rt_min - left) / per_pt for i in ranked], LABEL_PITCH_PT, width
+    )
     centres = {ranked[rank]: left + place * per_pt for rank, place in places.items()}
-    texts = {i: _fitted(panel.names.get(i, f"{peaks[i].rt_min:.3f}"), LONGEST_LABEL) for i in centres}
+    texts = {
+        i: _fitted(panel.names.get(i, f"{peaks[i].rt_min:.3f}"), LONGEST_LABEL) for i in centres
+    }
     low, high = _signal_range(peaks, time, values)
-    headroom = min(max(map(_length_pt, texts.values()), default=0) + 12, 0.7 * height)
+    # Hinting makes text a little longer than its outline.
+    headroom = min(1.05 * max(map(_length_pt, texts.values()), default=0) + 12, 0.7 * height)
     unit_pt = (high - low) / (height - headroom - 8)
     axes.set_ylim(low - 8 * unit_pt, high + headroom * unit_pt)
-    for i, centre in centres.items():
+    for i, centre in list(centres.items()):
         rt = peaks[i].rt_min
         apex = min(_top(peaks[i], time, values), high)
         reach = per_pt * LABEL_SIZE_PT / 2
         under = values[slice(*time.searchsorted([centre - reach, centre + reach]))]
         foot = min(under.max(initial=apex), high)
+        if foot - apex > HIGHEST_LIFT_PT * unit_pt and i not in panel.names:
+            del centres[i]
+            continue
         aside = abs(centre - rt) > 2 * per_pt or foot - apex > 8 * unit_pt
         foot += (9 if aside else 3) * unit_pt
         if aside:
@@ -170,8 +182,10 @@ def _write_label(axes: Axes, time: float, foot: float, text: str) -> None:
 
 def _top(peak: Peak, time: Floats, values: Floats) -> float:
     """The apex, or the baseline over a negative peak."""
-    lines = [(time, values), np.array(peak.baseline).T] if peak.baseline else [(time, values)]
-    return max(float(np.interp(peak.rt_min, x, y)) for x, y in lines)
+    apex = float(np.interp(peak.rt_min, time, values))
+    if not peak.baseline:
+        return apex
+    return max(apex, float(np.interp(peak.rt_min, *np.array(peak.baseline).T)))
 
 
 def _signal_range(peaks: Sequence[Peak], time: Floats, values: Floats) -> tuple[float, float]:

@@ -18,7 +18,7 @@ def visible_pieces(signal: Signal, columns: int) -> list[tuple[Floats, Floats]]:
     breaks = _breaks(signal)
     if time.size > 4 * columns:
         edges = time.searchsorted(np.linspace(time[0], time[-1], columns, endpoint=False))
-        starts = np.union1d(edges, breaks).tolist()
+        starts = sorted({*edges.tolist(), *breaks})
         chosen = []
         for start, end in zip(starts, [*starts[1:], time.size], strict=True):
             span = values[start:end]

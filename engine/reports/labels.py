@@ -6,7 +6,7 @@ from bisect import insort
 from collections.abc import Sequence
 
 # Beyond this many label widths, the eye no longer finds a label's peak.
-FURTHEST_SHIFT = 2.5
+FURTHEST_SHIFT = 1.25
 
 
 def place_labels(wishes: Sequence[float], pitch: float, length: float) -> dict[int, float]:
