@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +26,9 @@ LABEL_SIZE_PT = 7
 LABEL_PITCH_PT = 8.5
 # A time lifted further than this by a taller neighbour would be read as the neighbour's.
 HIGHEST_LIFT_PT = 40
+# Where not all labels fit, peaks lower than this share of the scale give way.
+VISIBLE_SHARE = 0.01
+MARGIN_PT = 8
 LONGEST_LABEL = 28
 LONGEST_TITLE = 90
 # Peaks this many times taller than all the rest, such as a solvent's, run off the scale.
@@ -134,50 +137,70 @@ def _outlines(baseline: Floats, pieces: Pieces) -> list[Floats]:
     return outlines
 
 
+@dataclass(frozen=True)
+class _Label:
+    """A peak's text, which stands at ``centre`` and clears the trace at ``foot``."""
+
+    text: str
+    is_name: bool
+    rt: float
+    apex: float
+    centre: float
+    foot: float
+
+
 def _scale_and_label(axes: Axes, panel: Panel, time: Floats, values: Floats) -> None:
     """Choose the signal range, with room above the trace for the labels, and write them."""
-    peaks = panel.peaks
-    width, height = _size_pt(axes)
-    left, right = axes.get_xlim()
-    per_pt = (right - left) / width
-    ranked = sorted(range(len(peaks)), key=lambda i: (i not in panel.names, -abs(peaks[i].height)))
-    places = place_labels(
-        [(peaks[i].rt_min - left) / per_pt for i in ranked], LABEL_PITCH_PT, width
-    )
-    centres = {ranked[rank]: left + place * per_pt for rank, place in places.items()}
-    texts = {
-        i: _fitted(panel.names.get(i, f"{peaks[i].rt_min:.3f}"), LONGEST_LABEL) for i in centres
-    }
-    low, high = _signal_range(peaks, time, values)
-    # Hinting makes text a little longer than its outline.
-    headroom = min(1.05 * max(map(_length_pt, texts.values()), default=0) + 12, 0.7 * height)
-    unit_pt = (high - low) / (height - headroom - 8)
-    axes.set_ylim(low - 8 * unit_pt, high + headroom * unit_pt)
-    for i, centre in list(centres.items()):
-        rt = peaks[i].rt_min
-        apex = min(_top(peaks[i], time, values), high)
-        reach = per_pt * LABEL_SIZE_PT / 2
-        under = values[slice(*time.searchsorted([centre - reach, centre + reach]))]
-        foot = min(under.max(initial=apex), high)
-        if foot - apex > HIGHEST_LIFT_PT * unit_pt and i not in panel.names:
-            del centres[i]
-            continue
-        aside = abs(centre - rt) > 2 * per_pt or foot - apex > 8 * unit_pt
-        foot += (9 if aside else 3) * unit_pt
-        if aside:
-            leader = [apex + unit_pt, foot - 4 * unit_pt, foot - unit_pt]
-            axes.plot([rt, centre, centre], leader, color=FAINT, linewidth=0.35)
-        _write_label(axes, centre, foot, texts[i])
-    notes = ["top of trace off scale"] if values.max() > high else []
-    if len(centres) < len(peaks):
-        notes.append(f"{len(centres)} of {len(peaks)} peaks labelled")
+    low, high = _signal_range(panel.peaks, time, values)
+    labels = list(_labels(axes, panel, time, values, (low, high)))
+    height = _size_pt(axes)[1] - MARGIN_PT
+    unit_pt = (high - low) / (height - MARGIN_PT)
+    for label in labels:
+        # Hinting makes text a little longer than its outline.
+        room = max(height - 1.05 * _length_pt(label.text) - 12, height / 4)
+        unit_pt = max(unit_pt, (label.foot - low) / room)
+    axes.set_ylim(low - MARGIN_PT * unit_pt, low + height * unit_pt)
+    labels = [x for x in labels if x.is_name or x.foot - x.apex <= HIGHEST_LIFT_PT * unit_pt]
+    for label in labels:
+        _write_label(axes, label, unit_pt)
+    notes = ["top of trace off scale"] if values.max() > axes.get_ylim()[1] else []
+    if len(labels) < len(panel.peaks):
+        notes.append(f"{len(labels)} of {len(panel.peaks)} peaks labelled")
     axes.set_title("; ".join(notes), loc="right", size=7, color=FAINT)
 
 
-def _write_label(axes: Axes, time: float, foot: float, text: str) -> None:
-    label = axes.text(time, foot, text, size=LABEL_SIZE_PT, parse_math=False, gid="label")
-    label.set(rotation=90, ha="center", va="bottom", zorder=4)
-    label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.8})
+def _labels(
+    axes: Axes, panel: Panel, time: Floats, values: Floats, span: tuple[float, float]
+) -> Iterator[_Label]:
+    peaks, names, (low, high) = panel.peaks, panel.names, span
+    ranked = sorted(range(len(peaks)), key=lambda i: (i not in names, -abs(peaks[i].height)))
+    width, left, per_pt = _size_pt(axes)[0], axes.get_xlim()[0], _minutes_per_pt(axes)
+    if len(peaks) * LABEL_PITCH_PT > width:
+        least = VISIBLE_SHARE * (high - low)
+        ranked = [i for i in ranked if i in names or abs(peaks[i].height) >= least]
+    wishes = [(peaks[i].rt_min - left) / per_pt for i in ranked]
+    for rank, place in place_labels(wishes, LABEL_PITCH_PT, width).items():
+        i, centre, reach = ranked[rank], left + place * per_pt, per_pt * LABEL_SIZE_PT / 2
+        rt, apex = peaks[i].rt_min, min(_top(peaks[i], time, values), high)
+        under = values[slice(*time.searchsorted([centre - reach, centre + reach]))]
+        text = _fitted(names.get(i, f"{rt:.3f}"), LONGEST_LABEL)
+        yield _Label(text, i in names, rt, apex, centre, min(under.max(initial=apex), high))
+
+
+def _write_label(axes: Axes, label: _Label, unit_pt: float) -> None:
+    centre, foot = label.centre, label.foot + 3 * unit_pt
+    if abs(centre - label.rt) > 2 * _minutes_per_pt(axes) or foot - label.apex > 11 * unit_pt:
+        foot += 6 * unit_pt
+        leader = [label.apex + unit_pt, foot - 4 * unit_pt, foot - unit_pt]
+        axes.plot([label.rt, centre, centre], leader, color=FAINT, linewidth=0.35)
+    text = axes.text(centre, foot, label.text, size=LABEL_SIZE_PT, parse_math=False)
+    text.set(rotation=90, ha="center", va="bottom", zorder=4)
+    text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0, "alpha": 0.8})
+
+
+def _minutes_per_pt(axes: Axes) -> float:
+    left, right = axes.get_xlim()
+    return (right - left) / _size_pt(axes)[0]
 
 
 def _top(peak: Peak, time: Floats, values: Floats) -> float:
