@@ -83,13 +83,35 @@ class TriggerConfig(Settings):
     """The trigger is held after so many runs, until the next ``start``."""
 
 
+class WatchConfig(Settings):
+    """A folder in which another data system leaves its files."""
+
+    folder: RelativePath
+    pattern: str = "*"
+    """Of the names to take, in any case."""
+    recursive: bool = False
+    settle_s: float = Field(default=5, ge=0, le=86400)
+    """How long a file must stay the same to count as finished."""
+    time_unit: Literal["min", "s", "ms", "h"] | None = None
+    """For tables whose heading states none."""
+
+
 class InstrumentConfig(Settings):
     """A named set of devices that start and stop together."""
 
     method: RelativePath | None = None
     trigger: TriggerConfig = TriggerConfig()
-    devices: dict[Name, dict[str, Any]] = Field(min_length=1)
+    devices: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Each table is checked by its driver, and only by commands that use devices."""
+    watch: WatchConfig | None = None
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if bool(self.devices) == bool(self.watch):
+            raise ValueError("needs either devices or a folder to watch")
+        if self.watch and "trigger" in self.model_fields_set:
+            raise ValueError("a watched folder takes no trigger")
+        return self
 
 
 class Config(Settings):

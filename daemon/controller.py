@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -12,28 +12,27 @@ from typing import Any
 from sqlite_utils import Database
 
 from chromd.daemon.acquisition.instrument import Instrument
-from chromd.daemon.acquisition.live import LiveStream
-from chromd.daemon.acquisition.recorder import Recorder, Services
+from chromd.daemon.acquisition.recorder import Recorder
 from chromd.daemon.acquisition.recovery import recover
 from chromd.daemon.clock import utc_label
 from chromd.daemon.config import Config
 from chromd.daemon.control.server import serve_control
 from chromd.daemon.housekeeping import Housekeeping
-from chromd.daemon.logbook import Logbook
 from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.link import Link
 from chromd.daemon.mqtt.status import StatusPublisher
-from chromd.daemon.operations import Operations
+from chromd.daemon.operations import Caller, Context
 from chromd.daemon.postrun.queue import PostrunQueue
 from chromd.daemon.preparation import load_method, prepare
+from chromd.daemon.services import Services, open_services
 from chromd.daemon.status import DaemonStatus
 from chromd.daemon.store import runs
-from chromd.daemon.store.database import open_for_writing
+from chromd.daemon.store.database import reading
 from chromd.daemon.store.jobs import Job
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
-from chromd.daemon.store.reader import Reader, ReadError
-from chromd.daemon.store.writer import Writer
+from chromd.daemon.store.reader import ReadError
+from chromd.daemon.watch.watcher import Watcher
 from chromd.engine.errors import InputError
 
 VERSION = version("chromd")
@@ -46,16 +45,14 @@ BROKER_PATIENCE_S = 2.0
 class Controller:
     """One daemon on one open store."""
 
-    def __init__(self, config: Config, db: Database, reader: Reader) -> None:
+    def __init__(self, services: Services, db: Database) -> None:
+        config = self.config = services.config
         prepared = prepare(config, db)
         if prepared.problems:
             raise InputError("\n".join(prepared.problems))
-        self.config = config
-        self.reader = reader
+        self.services = services
         self._devices = prepared.devices
-        writer = Writer(db)
-        logbook = Logbook(writer, publishes=config.mqtt is not None)
-        self.services = Services(config.daemon.id, writer, logbook, LiveStream())
+        writer, reader, logbook = services.writer, services.reader, services.logbook
         numbers = runs.last_numbers(db)
         self.instruments = {
             name: Instrument(
@@ -66,8 +63,7 @@ class Controller:
             for name, settings in config.instruments.items()
         }
         self.housekeeping = Housekeeping(config.daemon, writer, reader, logbook)
-        self.operations = Operations(self)
-        self._postrun = PostrunQueue(config.daemon.data_dir, writer, reader, logbook)
+        self._postrun = PostrunQueue(services)
         self._postrun.listeners.append(self._note_processed)
         self.housekeeping.watches["postrun"] = lambda: self._postrun.problem
         self._link = config.mqtt and Link(
@@ -76,6 +72,10 @@ class Controller:
             Delivery(writer, reader),
             StatusPublisher(self.status, self.instruments.values()),
         )
+
+    def context(self, caller: Caller) -> Context:
+        """What an operation needs to act on this daemon."""
+        return Context(caller, self.services, self)
 
     def status(self) -> DaemonStatus:
         """The daemon's own status."""
@@ -96,29 +96,27 @@ class Controller:
         writer, logbook = self.services.writer, self.services.logbook
         logbook.write(Entry("daemon_started", f"chromd {VERSION} started"))
         writer.submit(partial(recover, logbook=logbook))
-        # Outside the task group, so that it still commits when another part has failed.
-        writing = asyncio.create_task(writer.run())
-        try:
-            async with asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
-                # They stop in the reverse order: acquisition first, the broker last.
-                parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
-                parts += [self._link.run()] if self._link else []
-                await stack.enter_async_context(_as_tasks(tasks, parts))
-                stack.push_async_callback(self._wind_down)
-                acquiring = [instrument.run() for instrument in self.instruments.values()]
-                await stack.enter_async_context(_as_tasks(tasks, acquiring))
-                data_dir = self.config.daemon.data_dir
-                await stack.enter_async_context(serve_control(data_dir, self.operations))
-                yield
-        finally:
-            writer.close()
-            await writing
+        async with self.services.running(), asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
+            # They stop in the reverse order: acquisition first, the broker last.
+            parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
+            parts += [self._link.run()] if self._link else []
+            await stack.enter_async_context(_as_tasks(tasks, parts))
+            stack.push_async_callback(self._wind_down)
+            acquiring = [instrument.run() for instrument in self.instruments.values()]
+            acquiring += [
+                Watcher(self.instruments[name], settings.watch).run()
+                for name, settings in self.config.instruments.items()
+                if settings.watch
+            ]
+            await stack.enter_async_context(_as_tasks(tasks, acquiring))
+            await stack.enter_async_context(serve_control(self.services.data_dir, self.context))
+            yield
 
     async def reload_methods(self) -> None:
         """Read every method again, for the runs that follow. A bad file changes nothing."""
         for name, instrument in self.instruments.items():
             try:
-                method = await self.reader.read(
+                method = await self.services.reader.read(
                     partial(load_method, self.config, name=name, devices=self._devices[name])
                 )
             except (InputError, ReadError) as error:
@@ -155,12 +153,10 @@ class Controller:
 def open_controller(config: Config) -> Iterator[Controller]:
     """Take the data directory, open its store and check the config. Nothing runs yet."""
     data_dir = config.daemon.data_dir
-    with (
-        hold_lock(data_dir),
-        closing(open_for_writing(data_dir)) as db,
-        closing(Reader(data_dir)) as reader,
-    ):
-        yield Controller(config, db, reader)
+    with hold_lock(data_dir), open_services(config) as services:
+        with reading(data_dir) as db:
+            controller = Controller(services, db)
+        yield controller
 
 
 @asynccontextmanager

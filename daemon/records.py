@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from sqlite_utils import Database
 
 from chromd.daemon.config import Config
 from chromd.daemon.errors import RefusedError
-from chromd.daemon.store import gaps, jobs, logbook, results, runs
+from chromd.daemon.store import gaps, jobs, logbook, results, runs, tracks
 from chromd.daemon.store.gaps import RunGap
 from chromd.daemon.store.runs import Run, RunState
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
+from chromd.engine.result import Result
 from chromd.engine.settings import suggest
 
 
@@ -61,3 +64,19 @@ def newest_result(db: Database, run: Run) -> str:
         )
     failures = [e for e in logbook.newest(db, run_id=run.id) if e.kind == "processing_failed"]
     raise RefusedError(failures[-1].message if failures else f"run {run.id} has no result")
+
+
+def export(db: Database, run: Run, path: Path, signal: str | None = None) -> list[str]:
+    """Write a run's raw signals, and return the names of those that the format has no room for."""
+    from chromd.engine.formats import write_signals
+
+    signals = tracks.read_signals(db, run.id)
+    names = [each.name for each in signals]
+    if signal is not None:
+        if signal not in names:
+            raise InputError(f"run {run.id} has no signal {signal!r}; {suggest(signal, names)}")
+        signals = [signals[names.index(signal)]]
+    room = 1 if path.suffix.lower() == ".cdf" else len(signals)
+    document = results.newest(db, run.id)
+    write_signals(path, signals[:room], Result.model_validate_json(document) if document else None)
+    return [each.name for each in signals[room:]]

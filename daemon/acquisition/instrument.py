@@ -37,6 +37,7 @@ class Instrument:
         self._held = False
         self._count = trigger.count
         self._begun = 0
+        self._obstacles: dict[str, str] = {}
 
     @property
     def facts(self) -> Facts:
@@ -46,8 +47,8 @@ class Instrument:
             in_run=run is not None,
             starting=run is not None and not run.is_stored and run.start.trigger != "cycle",
             faulty=self._writer.fault is not None,
-            any_device_open=any(device.is_open for device in self.devices),
-            all_ready=all(device.is_up for device in self.devices),
+            any_device_open=not self.devices or any(device.is_open for device in self.devices),
+            all_ready=not self._obstacles and all(device.is_up for device in self.devices),
             processing=bool(self.unprocessed),
             held=self._held,
         )
@@ -56,6 +57,7 @@ class Instrument:
     def complaints(self) -> list[str]:
         """All that is wrong now."""
         found = [f"{d.name}: {complaint}" for d in self.devices for complaint in d.complaints]
+        found += self._obstacles.values()
         return [self._writer.fault, *found] if self._writer.fault else found
 
     async def run(self) -> None:
@@ -73,6 +75,8 @@ class Instrument:
 
     def start(self, by: str) -> str:
         """Begin a run now, take up a held cycle, and return the run's id."""
+        if not self.devices:
+            raise RefusedError(f"{self.name} has no devices; its runs come from a watched folder")
         if self.recorder.run:
             raise RefusedError(f"{self.name} is already running {self.recorder.run.start.id}")
         if self._writer.fault or not self.facts.all_ready:
@@ -92,6 +96,14 @@ class Instrument:
             self._held = True
             self.log("cycle_held", f"cycle held by {by}; `start` takes it up again")
         return run.start.id if run else None
+
+    def obstruct(self, key: str, reason: str | None) -> None:
+        """Make the instrument not ready for a reason or, with none, lift that."""
+        stood = self._obstacles.pop(key, None)
+        if reason:
+            self._obstacles[key] = reason
+        if reason and not stood:
+            self.log("not_ready", reason, Level.WARNING)
 
     def log(self, kind: str, message: str, level: Level = Level.INFO, **details: Any) -> None:
         """Write to the logbook, and to that of the run in progress."""

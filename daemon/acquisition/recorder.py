@@ -10,32 +10,21 @@ from functools import partial
 from sqlite_utils import Database
 
 from chromd.daemon.acquisition.connection import Connection
-from chromd.daemon.acquisition.live import LiveStream, LiveTrack
+from chromd.daemon.acquisition.live import LiveTrack
 from chromd.daemon.acquisition.method_file import LoadedMethod
 from chromd.daemon.acquisition.recent import Recent, split
 from chromd.daemon.acquisition.track import Track
 from chromd.daemon.clock import utc_label
-from chromd.daemon.logbook import Logbook
+from chromd.daemon.services import Services
 from chromd.daemon.store import jobs, runs
 from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.runs import RunStart, RunState
-from chromd.daemon.store.writer import Writer
 from chromd.drivers import Gap, Samples
 from chromd.engine.method import LONGEST_RUN_MIN
 
 # A device's next run starts where its last one ended, until its clock has strayed this far from
 # the leader's. Any closer alignment would only follow the jitter of the arrival times.
 ALIGNMENT_S = 0.15
-
-
-@dataclass(frozen=True)
-class Services:
-    """What the instruments of one daemon share."""
-
-    controller: str
-    writer: Writer
-    logbook: Logbook
-    live: LiveStream
 
 
 @dataclass(frozen=True)
@@ -142,11 +131,10 @@ class Recorder:
         for device, early in self._early.items():
             self._replay(device, early.take())
 
-    def begin(self, zero: Moment, trigger: str, devices: list[Connection]) -> OpenRun:
-        """Open a run, whose zero may lie some seconds back."""
-        self._close_tracks(zero)
+    def next_start(self, trigger: str) -> RunStart:
+        """Number and name a run."""
         self._number += 1
-        start = RunStart(
+        return RunStart(
             id=runs.new_id(self.instrument, self._number),
             controller=self.services.controller,
             instrument=self.instrument,
@@ -154,6 +142,11 @@ class Recorder:
             trigger=trigger,
             started=utc_label(),
         )
+
+    def begin(self, zero: Moment, trigger: str, devices: list[Connection]) -> OpenRun:
+        """Open a run, whose zero may lie some seconds back."""
+        self._close_tracks(zero)
+        start = self.next_start(trigger)
         run = self.run = OpenRun(start, self.method, zero)
         self.services.writer.submit(
             partial(runs.begin, run=start, method=run.method.source),

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from chromd.daemon.cli import control, demo, drift, integrate, runs, setup, simulate
+from chromd.daemon.cli import control, convert, demo, drift, integrate, reprocess, runs, setup, simulate
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Set up": (demo.demo, setup.init, setup.check, simulate.simulate),
     "Acquire": (control.run, control.status, control.start, control.stop),
-    "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook),
-    "Files": (integrate.integrate, drift.drift),
+    "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook, reprocess.reprocess),
+    "Files": (integrate.integrate, drift.drift, convert.convert),
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -9,7 +9,8 @@ import typer
 
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import ConfigOption, InstrumentArgument, JsonOption, config_from
-from chromd.daemon.control.client import NotRunningError, ask
+from chromd.daemon.control.client import ask
+from chromd.daemon.errors import NotRunningError
 
 
 def run(config: ConfigOption = None) -> None:

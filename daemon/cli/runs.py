@@ -9,6 +9,7 @@ import typer
 
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, config_from
+from chromd.daemon.text import printable
 from chromd.engine.errors import InputError
 
 InstrumentOption = Annotated[str | None, typer.Option(metavar="NAME", help="Only this one's.")]
@@ -67,16 +68,23 @@ def show(run: RunArgument, config: ConfigOption = None, as_json: JsonOption = Fa
 
 def export(
     run: RunArgument,
-    out: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv file.")],
+    out: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .xlsx or .cdf file.")
+    ],
     config: ConfigOption = None,
+    signal: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this one. ANDI takes the first.")
+    ] = None,
 ) -> None:
     """Write a run's raw signals to a file, in the format of its suffix."""
-    from chromd.daemon.store import database, runs, tracks
-    from chromd.engine.formats import write_signals
+    from chromd.daemon import records
+    from chromd.daemon.store import database, runs
 
     with database.reading(config_from(config).daemon.data_dir) as db:
-        signals = tracks.read_signals(db, runs.find(db, run).id)
-    write_signals(out, signals)
+        left_out = records.export(db, runs.find(db, run), out, signal)
+    if left_out:
+        names = printable(", ".join(left_out))
+        typer.echo(f"An ANDI file holds one signal; --signal exports the others: {names}", err=True)
 
 
 def logbook(

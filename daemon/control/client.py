@@ -5,17 +5,30 @@ from __future__ import annotations
 import json
 import socket
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chromd.daemon.control.address import socket_address
-from chromd.daemon.errors import RefusedError
+from chromd.daemon.errors import NotRunningError, RefusedError
 from chromd.engine.errors import InputError
 
+if TYPE_CHECKING:
+    from chromd.daemon.config import Config
+
+# The daemon sends a blank every few seconds while it works, so only a frozen one times out.
 TIMEOUT_S = 30.0
 
 
-class NotRunningError(RefusedError):
-    """No daemon listens in the data directory."""
+def perform(config: Config, operation: str, **arguments: Any) -> Any:
+    """As ``ask``, but with no daemon running the operation is done here."""
+    from pydantic_core import to_jsonable_python
+
+    arguments = to_jsonable_python(arguments)
+    try:
+        return ask(config.daemon.data_dir, operation, **arguments)
+    except NotRunningError:
+        from chromd.daemon.control.local import perform_locally
+
+    return perform_locally(config, operation, arguments)
 
 
 def ask(data_dir: Path, operation: str, **arguments: Any) -> Any:
@@ -29,9 +42,7 @@ def ask(data_dir: Path, operation: str, **arguments: Any) -> Any:
             with connection.makefile("rb") as replies:
                 line = replies.readline()
     except (FileNotFoundError, ConnectionRefusedError):
-        raise NotRunningError(
-            f"the daemon is not running on {data_dir}; start it with `chromd run`"
-        ) from None
+        raise NotRunningError(data_dir) from None
     except PermissionError:
         raise RefusedError(
             f"{data_dir}: you may not control this daemon; join the group that owns it"

@@ -8,7 +8,7 @@ import logging
 import pwd
 import socket
 import struct
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -18,17 +18,20 @@ from pydantic_core import to_json
 
 from chromd.daemon.control.address import FILE_NAME, socket_address
 from chromd.daemon.errors import RefusedError
-from chromd.daemon.operations import Caller, Operations, perform
+from chromd.daemon.operations import Caller, Context, perform
 from chromd.engine.errors import InputError
 
 log = logging.getLogger(__name__)
 
 LARGEST_REQUEST_BYTES = 2**22
 REQUEST_TIMEOUT_S = 10.0
+SIGN_OF_LIFE_S = 5.0
+
+ContextOf = Callable[[Caller], Context]
 
 
 @asynccontextmanager
-async def serve_control(data_dir: Path, operations: Operations) -> AsyncIterator[None]:
+async def serve_control(data_dir: Path, context_of: ContextOf) -> AsyncIterator[None]:
     """Listen for as long as the context lasts. The caller holds the data directory's lock."""
     path = data_dir / FILE_NAME
     with socket.socket(socket.AF_UNIX) as listener:
@@ -41,7 +44,7 @@ async def serve_control(data_dir: Path, operations: Operations) -> AsyncIterator
         except OSError as error:
             raise RefusedError(f"{path}: {error.strerror}") from None
         server = await asyncio.start_unix_server(
-            partial(_converse, operations), sock=listener, limit=LARGEST_REQUEST_BYTES
+            partial(_converse, context_of), sock=listener, limit=LARGEST_REQUEST_BYTES
         )
         try:
             yield
@@ -51,28 +54,30 @@ async def serve_control(data_dir: Path, operations: Operations) -> AsyncIterator
 
 
 async def _converse(
-    operations: Operations, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    context_of: ContextOf, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
 ) -> None:
     try:
         with suppress(OSError, ValueError):
             async with asyncio.timeout(REQUEST_TIMEOUT_S):
                 line = await reader.readline()
-            reply = await _answer(operations, _caller(writer), line)
-            writer.write(to_json(reply) + b"\n")
+            answering = asyncio.create_task(_answer(context_of(_caller(writer)), line))
+            while not (await asyncio.wait([answering], timeout=SIGN_OF_LIFE_S))[0]:
+                writer.write(b" ")
+            writer.write(to_json(answering.result()) + b"\n")
             async with asyncio.timeout(REQUEST_TIMEOUT_S):
                 await writer.drain()
     finally:
         writer.close()
 
 
-async def _answer(operations: Operations, caller: Caller, line: bytes) -> dict[str, Any]:
+async def _answer(context: Context, line: bytes) -> dict[str, Any]:
     try:
         request = json.loads(line)
         name, arguments = str(request["operation"]), dict(request.get("arguments", {}))
     except (ValueError, LookupError, TypeError, RecursionError):
         return {"error": "not a JSON object with an operation and arguments", "bad_input": True}
     try:
-        return {"result": await perform(operations, caller, name, arguments)}
+        return {"result": await perform(context, name, arguments)}
     except (InputError, RefusedError) as error:
         return {"error": str(error), "bad_input": isinstance(error, InputError)}
     except Exception as error:
@@ -86,7 +91,11 @@ def _caller(writer: asyncio.StreamWriter) -> Caller:
     credentials = writer.get_extra_info("socket").getsockopt(
         socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size
     )
-    _, uid, _ = layout.unpack(credentials)
+    return caller_of(layout.unpack(credentials)[1])
+
+
+def caller_of(uid: int) -> Caller:
+    """A command's user, by their name on this machine."""
     try:
         return Caller(pwd.getpwuid(uid).pw_name, "cli")
     except KeyError:

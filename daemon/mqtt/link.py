@@ -8,13 +8,13 @@ import time
 
 import aiomqtt
 
-from chromd.daemon.acquisition.recorder import Services
 from chromd.daemon.backoff import Backoff
 from chromd.daemon.config import MqttConfig
 from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.session import Session, connect, prefix_of
 from chromd.daemon.mqtt.signal import SignalPublisher
 from chromd.daemon.mqtt.status import StatusPublisher
+from chromd.daemon.services import Services
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.engine.errors import InputError
 

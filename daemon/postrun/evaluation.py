@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from sqlite_utils import Database
 
 from chromd.daemon.acquisition.method_file import stored_blank
-from chromd.daemon.store import gaps, logbook, tracks
-from chromd.daemon.store.logbook import Level
-from chromd.daemon.store.methods import MethodRevision
+from chromd.daemon.logbook import Logbook
+from chromd.daemon.store import gaps, logbook, runs, tracks
+from chromd.daemon.store.database import reading
+from chromd.daemon.store.logbook import Entry, Level
+from chromd.daemon.store.results import Recipe
 from chromd.daemon.store.runs import Run
 from chromd.engine.processing import process
 from chromd.engine.result import Result, RunInfo
@@ -18,10 +21,26 @@ MOST_LOGBOOK_WARNINGS = 50
 MOST_GAP_CAUSES = 3
 
 
-def evaluate(db: Database, run: Run, revision: MethodRevision) -> Result:
-    """Process a run, and add what acquisition has to say about it."""
-    method = revision.source.parse()
-    result = process(tracks.read_signals(db, run.id), method, blanks=stored_blank(db, method))
+def evaluate(data_dir: Path, run_id: str, recipe: Recipe) -> Result:
+    """Process a run, and add what acquisition has to say about it. For a worker."""
+    with reading(data_dir) as db:
+        return _evaluate(db, runs.find(db, run_id), recipe)
+
+
+def publish_result(db: Database, book: Logbook, document: str, entry: Entry) -> None:
+    """Queue a stored result for the broker, followed by the entry that tells of it."""
+    book.publish(db, f"{entry.instrument}/result", document)
+    book.store(db, entry)
+
+
+def _evaluate(db: Database, run: Run, recipe: Recipe) -> Result:
+    method = recipe.method.parse()
+    result = process(
+        tracks.read_signals(db, run.id),
+        method,
+        blanks=stored_blank(db, method),
+        manual_events=recipe.manual_events,
+    )
     info = RunInfo(
         id=run.id,
         controller=run.controller,
@@ -32,12 +51,18 @@ def evaluate(db: Database, run: Run, revision: MethodRevision) -> Result:
         devices={s.device: s.identity for s in tracks.sources(db, run.id).values()},
     )
     warnings = [*_logbook_warnings(db, run), *_gap_warnings(db, run), *result.warnings]
-    return result.model_copy(update={"run": info, "method": revision.info, "warnings": warnings})
+    return result.model_copy(update={"run": info, "warnings": warnings})
 
 
 def _logbook_warnings(db: Database, run: Run) -> list[str]:
     entries = logbook.newest(db, run_id=run.id)
-    messages = list(dict.fromkeys(e.message for e in entries if e.level is not Level.INFO))
+    messages = list(
+        dict.fromkeys(
+            e.message
+            for e in entries
+            if e.level is not Level.INFO and e.kind != "processing_failed"
+        )
+    )
     # The last one says how the run ended, so the cut is made in the middle.
     if (surplus := len(messages) - MOST_LOGBOOK_WARNINGS) > 0:
         messages[MOST_LOGBOOK_WARNINGS - 1 : -1] = [f"{surplus} more warnings are in the logbook"]

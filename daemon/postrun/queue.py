@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import asyncio
-import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from sqlite_utils import Database
 
-from chromd.daemon.logbook import Logbook
-from chromd.daemon.postrun.process import NoWorkerError, WorkerDiedError, WorkerProcess
-from chromd.daemon.store import jobs, results
+from chromd.daemon.errors import RefusedError
+from chromd.daemon.postrun.evaluation import evaluate, publish_result
+from chromd.daemon.services import Services
+from chromd.daemon.store import jobs, methods, results, runs
 from chromd.daemon.store.jobs import Job
 from chromd.daemon.store.logbook import Entry, Level
-from chromd.daemon.store.reader import Reader, ReadError
-from chromd.daemon.store.writer import Writer
+from chromd.daemon.store.reader import ReadError
+from chromd.daemon.store.results import Authorship, Recipe
+from chromd.daemon.workers.process import WorkerDiedError
+from chromd.engine.errors import InputError
+from chromd.engine.result import Result
 
 POLL_S = 0.2
-# An idle worker is ended after this long, so that between runs it takes no memory.
-WORKER_KEPT_S = 20.0
 FIRST_RETRY_PAUSE_S = 1.0
 
 
@@ -33,29 +32,21 @@ class PostrunQueue:
         problem: Why no job can be done, while that is so.
     """
 
-    def __init__(self, data_dir: Path, writer: Writer, reader: Reader, logbook: Logbook) -> None:
-        self._worker = WorkerProcess(data_dir)
-        self._writer = writer
-        self._reader = reader
-        self._logbook = logbook
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._writer = services.writer
+        self._reader = services.reader
         self.listeners: list[Callable[[Job], None]] = []
         self.problem: str | None = None
 
     async def run(self) -> None:
         """Go on until cancelled."""
         self._writer.submit(jobs.try_all_again)
-        busy_at = time.monotonic()
-        try:
-            while True:
-                if job := await self._next():
-                    await self._do(job)
-                    busy_at = time.monotonic()
-                    continue
-                if time.monotonic() - busy_at > WORKER_KEPT_S:
-                    await self._worker.stop()
+        while True:
+            if job := await self._next():
+                await self._do(job)
+            else:
                 await asyncio.sleep(POLL_S)
-        finally:
-            await self._worker.stop()
 
     async def drain(self) -> None:
         """Wait until no stored job is left."""
@@ -70,35 +61,45 @@ class PostrunQueue:
             return None
 
     async def _do(self, job: Job) -> None:
+        services = self._services
         try:
-            answer = await self._worker.ask(job.run_id)
-        except NoWorkerError as error:
-            self.problem = str(error)
-            await asyncio.sleep(FIRST_RETRY_PAUSE_S * 2)
-            return
+            recipe = await self._reader.read(partial(_first_recipe, job=job))
+            result = await services.workers.call(evaluate, services.data_dir, job.run_id, recipe)
+            conclusion = partial(self._store, job=job, recipe=recipe, result=result)
+        except InputError as error:
+            self._writer.submit(partial(jobs.remove, job=job))
+            conclusion = partial(self._give_up, job=job, cause=str(error))
         except WorkerDiedError as error:
             await self._writer.commit(partial(jobs.count_failure, job=job))
             if job.attempts + 1 < jobs.MOST_ATTEMPTS:
                 await asyncio.sleep(FIRST_RETRY_PAUSE_S * 2**job.attempts)
                 return
-            answer = {"error": f"{error}; the daemon's next start tries again", "keep": True}
+            cause = f"{error}; the daemon's next start tries again"
+            conclusion = partial(self._give_up, job=job, cause=cause)
+        except RefusedError as error:
+            self.problem = f"runs wait to be processed: {error}"
+            await asyncio.sleep(FIRST_RETRY_PAUSE_S * 2)
+            return
         self.problem = None
-        entry = await self._writer.commit(partial(self._conclude, job=job, answer=answer))
-        self._logbook.show(entry)
+        services.logbook.show(await self._writer.commit(conclusion))
         for listener in self.listeners:
             listener(job)
 
-    def _conclude(self, db: Database, job: Job, answer: dict[str, Any]) -> Entry:
-        if not answer.get("keep"):
-            jobs.remove(db, job)
-        if "error" in answer:
-            message = f"run {job.run_id} could not be processed: {answer['error']}"
-            entry = Entry("processing_failed", message, Level.ERROR, job.instrument, job.run_id)
-        else:
-            document = results.add(db, job.run_id, answer["method_id"], answer["result"])
-            self._logbook.publish(db, f"{job.instrument}/result", document)
-            peaks = sum(len(signal["peaks"]) for signal in answer["result"]["signals"])
-            message = f"run {job.run_id} processed: {peaks} peak{'s' * (peaks != 1)}"
-            entry = Entry("run_processed", message, Level.INFO, job.instrument, job.run_id)
-        self._logbook.store(db, entry)
+    def _store(self, db: Database, job: Job, recipe: Recipe, result: Result) -> Entry:
+        jobs.remove(db, job)
+        peaks = sum(len(signal.peaks) for signal in result.signals)
+        message = f"run {job.run_id} processed: {peaks} peak{'s' * (peaks != 1)}"
+        entry = Entry("run_processed", message, Level.INFO, job.instrument, job.run_id)
+        document = results.add(db, result, recipe, Authorship())
+        publish_result(db, self._services.logbook, document, entry)
         return entry
+
+    def _give_up(self, db: Database, job: Job, cause: str) -> Entry:
+        message = f"run {job.run_id} could not be processed: {cause}"
+        entry = Entry("processing_failed", message, Level.ERROR, job.instrument, job.run_id)
+        self._services.logbook.store(db, entry)
+        return entry
+
+
+def _first_recipe(db: Database, job: Job) -> Recipe:
+    return Recipe(methods.get(db, runs.find(db, job.run_id).method_id).source)

@@ -22,7 +22,7 @@ WAL_KEPT_BYTES = 2**24
 
 
 def open_for_writing(data_dir: Path) -> Database:
-    """Create or migrate the store. The caller holds the data directory's lock."""
+    """Open the store, and create or migrate it if need be."""
     path = data_dir / FILE_NAME
     with _explained(path):
         if path.exists() and not os.access(path, os.W_OK):

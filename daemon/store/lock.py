@@ -16,14 +16,22 @@ FILE_NAME = "chromd.lock"
 PATIENCE_S = 0.5
 
 
+def make_data_dir(data_dir: Path) -> None:
+    """Create the directory if need be."""
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{data_dir}: cannot be the data directory: {error.strerror}") from None
+
+
 @contextmanager
 def hold_lock(data_dir: Path) -> Iterator[None]:
     """Create the directory if need be, and keep other daemons out of it."""
+    make_data_dir(data_dir)
     try:
-        data_dir.mkdir(parents=True, exist_ok=True)
         file = (data_dir / FILE_NAME).open("a")
     except OSError as error:
-        raise InputError(f"{data_dir}: cannot be the data directory: {error.strerror}") from None
+        raise InputError(f"{data_dir / FILE_NAME}: {error.strerror}") from None
     with file:
         deadline = time.monotonic() + PATIENCE_S
         while not _try_lock(file, fcntl.LOCK_EX):

@@ -46,14 +46,14 @@ class MethodRevision:
 
 
 def store(db: Database, source: MethodText) -> int:
-    """Return the id of the method's newest revision, which is added if the text has changed."""
-    newest = db.execute(
-        "SELECT id, revision, digest FROM methods WHERE name = ? ORDER BY revision DESC LIMIT 1",
-        [source.name],
+    """Return the id of the revision with this name and text, which is added if there is none."""
+    same, revision = db.execute(
+        "SELECT max(iif(digest = ?, id, NULL)), coalesce(max(revision), 0) + 1"
+        " FROM methods WHERE name = ?",
+        [source.digest, source.name],
     ).fetchone()
-    if newest and newest[2] == source.digest:
-        return int(newest[0])
-    revision = newest[1] + 1 if newest else 1
+    if same is not None:
+        return int(same)
     (method_id,) = db.execute(
         "INSERT INTO methods (name, revision, digest, path, text, created)"
         " VALUES (?, ?, ?, ?, ?, ?) RETURNING id",

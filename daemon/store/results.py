@@ -2,24 +2,49 @@
 
 from __future__ import annotations
 
-import json
-from typing import Any
+from dataclasses import dataclass
 
+from pydantic import TypeAdapter
 from sqlite_utils import Database
 
 from chromd.daemon.clock import utc_label
+from chromd.daemon.store import methods
+from chromd.daemon.store.methods import MethodText
+from chromd.engine.integration.settings import ManualEvent
+from chromd.engine.result import Result
+
+_MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
 
 
-def add(db: Database, run_id: str, method_id: int, document: dict[str, Any]) -> str:
-    """Store a result as the run's next revision, and return it as stored."""
+@dataclass(frozen=True)
+class Recipe:
+    """All that turns a run's raw data into a result."""
+
+    method: MethodText
+    manual_events: tuple[ManualEvent, ...] = ()
+
+
+@dataclass(frozen=True)
+class Authorship:
+    """Who made a revision, and why. A run's first result has neither."""
+
+    author: str | None = None
+    reason: str | None = None
+
+
+def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> str:
+    """Store a result as its run's next revision, and return it as stored."""
     (revision,) = db.execute(
-        "SELECT coalesce(max(revision), 0) + 1 FROM results WHERE run_id = ?", [run_id]
+        "SELECT coalesce(max(revision), 0) + 1 FROM results WHERE run_id = ?", [result.run.id]
     ).fetchone()
-    text = json.dumps({**document, "revision": revision}, allow_nan=False)
+    method = methods.get(db, methods.store(db, recipe.method))
+    text = result.model_copy(update={"revision": revision, "method": method.info}).model_dump_json()
+    events = _MANUAL_EVENTS.dump_json(recipe.manual_events, exclude_none=True).decode()
     db.execute(
-        "INSERT INTO results (run_id, revision, method_id, created, document)"
-        " VALUES (?, ?, ?, ?, ?)",
-        [run_id, revision, method_id, utc_label(), text],
+        "INSERT INTO results"
+        " (run_id, revision, method_id, manual_events, author, reason, created, document)"
+        " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        [result.run.id, revision, method.id, events, by.author, by.reason, utc_label(), text],
     )
     return text
 
@@ -30,3 +55,15 @@ def newest(db: Database, run_id: str) -> str | None:
         "SELECT document FROM results WHERE run_id = ? ORDER BY revision DESC LIMIT 1", [run_id]
     ).fetchone()
     return str(row[0]) if row else None
+
+
+def newest_recipe(db: Database, run_id: str) -> Recipe | None:
+    """How the run's latest result was made."""
+    row = db.execute(
+        "SELECT method_id, manual_events FROM results WHERE run_id = ?"
+        " ORDER BY revision DESC LIMIT 1",
+        [run_id],
+    ).fetchone()
+    if row is None:
+        return None
+    return Recipe(methods.get(db, row[0]).source, _MANUAL_EVENTS.validate_json(row[1]))

@@ -108,10 +108,23 @@ def _acquisition(db: Database) -> None:
             run_id TEXT NOT NULL REFERENCES runs (id),
             revision INTEGER NOT NULL,
             method_id INTEGER NOT NULL REFERENCES methods,
+            manual_events TEXT NOT NULL,
+            author TEXT,
+            reason TEXT,
             created TEXT NOT NULL,
             document TEXT NOT NULL,
             UNIQUE (run_id, revision)
         );
+        CREATE TABLE imports (
+            id INTEGER PRIMARY KEY,
+            instrument TEXT NOT NULL,
+            name BLOB NOT NULL,
+            signature TEXT NOT NULL,
+            digest TEXT NOT NULL,
+            run_id TEXT
+        );
+        CREATE INDEX imports_by_name ON imports (instrument, name);
+        CREATE INDEX imports_by_digest ON imports (instrument, digest);
         CREATE TABLE outbox (
             seq INTEGER PRIMARY KEY AUTOINCREMENT,
             token TEXT NOT NULL,

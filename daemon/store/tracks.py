@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sqlite_utils import Database
@@ -13,6 +14,7 @@ from chromd.drivers.interface import Channel, Samples
 from chromd.engine.signals import Signal
 
 STORED_FLOAT = np.dtype("<f8")
+SAMPLES_PER_BLOCK = 2**14
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,29 @@ def append(db: Database, track_id: int, samples: Samples) -> None:
     )
 
 
+def source_of(signal: Signal, device: str, origin: dict[str, str]) -> Source:
+    """Describe a signal that was read from a file."""
+    steps_s = np.diff(signal.time_min) * 60
+    rate_hz = float(1 / np.median(steps_s)) if steps_s.size else 1.0
+    channel = _channel({"name": signal.name, "unit": signal.unit, "limits": signal.limits})
+    return Source(device, {"driver": "file", **origin}, rate_hz, (channel,))
+
+
+def append_signal(db: Database, track_id: int, signal: Signal) -> None:
+    """Store a whole signal, with its gaps."""
+    for first in range(0, signal.values.size, SAMPLES_PER_BLOCK):
+        rows = slice(first, first + SAMPLES_PER_BLOCK)
+        append(db, track_id, Samples(signal.time_min[rows] * 60, signal.values[rows, None]))
+    for start_min, end_min in signal.gaps_min:
+        gaps.add(db, track_id, gaps.Span(start_min * 60, end_min * 60, "missing in the file"))
+
+
+def _channel(fields: dict[str, Any]) -> Channel:
+    """Not validated, since a file's signal keeps its own name whatever that holds."""
+    limits = fields["limits"] and tuple(fields["limits"])
+    return Channel.model_construct(name=fields["name"], unit=fields["unit"], limits=limits)
+
+
 def sources(db: Database, run_id: str) -> dict[int, Source]:
     """A run's devices, by track id."""
     rows = db.execute(
@@ -62,7 +87,7 @@ def sources(db: Database, run_id: str) -> dict[int, Source]:
     )
     return {
         track_id: Source(
-            device, json.loads(identity), rate_hz, tuple(Channel(**c) for c in json.loads(channels))
+            device, json.loads(identity), rate_hz, tuple(map(_channel, json.loads(channels)))
         )
         for track_id, device, identity, rate_hz, channels in rows
     }

@@ -9,7 +9,8 @@ import sys
 import tomli_w
 
 from chromd.daemon import records
-from chromd.daemon.control.client import NotRunningError, ask
+from chromd.daemon.control.client import ask
+from chromd.daemon.errors import NotRunningError
 from chromd.daemon.store import logbook, results, runs, tracks
 from chromd.daemon.store.database import reading
 from support.waiting import PATIENCE_S, until
@@ -129,3 +130,13 @@ class Lab:
     def logbook(self, kind=None):
         with reading(self.data_dir) as db:
             return [entry for entry in logbook.newest(db) if kind in (None, entry.kind)]
+
+    def watch(self, name="hplc", method=None, **settings):
+        """Add an instrument that watches a folder, and return the folder."""
+        folder = self.folder / "inbox"
+        folder.mkdir(exist_ok=True)
+        self.write(f"{name}.toml", method or {})
+        watch = {"folder": "inbox", "settle_s": 0, **settings}
+        self.config["instruments"][name] = {"method": f"{name}.toml", "watch": watch}
+        self.save()
+        return folder

@@ -10,8 +10,7 @@ import numpy as np
 from chromd.daemon.acquisition import devices
 from chromd.daemon.config import load_config
 from chromd.daemon.controller import open_controller
-from chromd.daemon.postrun.process import WorkerProcess
-from chromd.daemon.postrun.worker import answer
+from chromd.daemon.workers.process import WorkerProcess
 from chromd.drivers import Channel, DriverSettings, Identity, Samples, SignalDriver
 from support.waiting import eventually
 
@@ -83,15 +82,15 @@ async def bench_for(lab):
                 finally:
                     queue.task_done()
 
-    async def ask_in_process(self, run_id):
-        return await asyncio.to_thread(answer, lab.data_dir, run_id)
+    async def call_in_process(self, function):
+        return await asyncio.to_thread(function)
 
     real_driver = devices.load_driver
     with (
         mock.patch.object(
             devices, "load_driver", lambda n: ScriptedDriver if n == "scripted" else real_driver(n)
         ),
-        mock.patch.object(WorkerProcess, "ask", ask_in_process),
+        mock.patch.object(WorkerProcess, "call", call_in_process),
         open_controller(load_config(lab.path)) as controller,
     ):
         bench.controller = controller

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from chromd.daemon.postrun import queue
-from chromd.daemon.postrun.process import NoWorkerError, WorkerDiedError, WorkerProcess
+from chromd.daemon.workers.process import NoWorkerError, WorkerDiedError, WorkerProcess
 from support.scripted import bench_for, ramp, table
 from support.waiting import eventually
 
@@ -15,15 +15,15 @@ def _quick_retries(monkeypatch):
 
 def fail_while(condition, error):
     """The bench puts the real method back when it closes."""
-    working = WorkerProcess.ask
+    working = WorkerProcess.call
 
-    async def ask(self, run_id):
+    async def call(self, function):
         await asyncio.sleep(0)
-        if condition(run_id):
+        if condition(function.args[1]):
             raise error
-        return await working(self, run_id)
+        return await working(self, function)
 
-    WorkerProcess.ask = ask
+    WorkerProcess.call = call
 
 
 async def test_runs_wait_under_an_alarm_for_as_long_as_no_worker_starts(lab):
@@ -38,7 +38,7 @@ async def test_runs_wait_under_an_alarm_for_as_long_as_no_worker_starts(lab):
         await bench.processed()
         await eventually(lambda: not alarms)
     assert lab.result(lab.runs()[0])
-    assert [entry.message for entry in lab.logbook("alarm")] == ["no memory"]
+    assert [entry.message for entry in lab.logbook("alarm")] == ["runs wait to be processed: no memory"]
 
 
 async def test_a_run_that_kills_the_worker_is_set_aside_until_the_next_start(lab):

@@ -1,0 +1,61 @@
+"""Looking at instruments, and starting and stopping their runs."""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+
+from chromd.daemon.acquisition.instrument import Instrument
+from chromd.daemon.operations.registry import Context, operation
+from chromd.daemon.status import Status, instrument_status
+from chromd.engine.errors import InputError
+from chromd.engine.record import Record
+from chromd.engine.settings import suggest
+
+# A command is answered once its effect is on disk, or after this long on a disk that refuses.
+COMMIT_PATIENCE_S = 3.0
+
+
+class RunRef(Record):
+    """The run that a command began or ended, if any."""
+
+    id: str | None
+    instrument: str
+
+
+@operation
+async def status(context: Context) -> Status:
+    """The daemon and its instruments."""
+    instruments = [instrument_status(i) for i in context.controller.instruments.values()]
+    return Status(**dict(context.controller.status()), instruments=instruments)
+
+
+@operation
+async def start(context: Context, instrument: str) -> RunRef:
+    """Begin a run."""
+    run_id = find_instrument(context, instrument).start(str(context.caller))
+    await stored(context)
+    return RunRef(id=run_id, instrument=instrument)
+
+
+@operation
+async def stop(context: Context, instrument: str, abort: bool = False) -> RunRef:
+    """End the run in progress, and hold the trigger."""
+    run_id = find_instrument(context, instrument).stop(str(context.caller), abort=abort)
+    await stored(context)
+    return RunRef(id=run_id, instrument=instrument)
+
+
+def find_instrument(context: Context, name: str) -> Instrument:
+    """The running daemon's instrument of that name."""
+    instruments = context.controller.instruments
+    if name not in instruments:
+        raise InputError(f"no instrument {name!r}; {suggest(name, list(instruments))}")
+    return instruments[name]
+
+
+async def stored(context: Context) -> None:
+    """Wait until what the operation has queued is on disk."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(COMMIT_PATIENCE_S):
+            await context.services.writer.flush()

@@ -1,0 +1,1 @@
+"""Runs from the files that other instruments leave in a folder."""

@@ -1,0 +1,1 @@
+"""Other processes for work that could hold up acquisition, run out of memory or crash."""
