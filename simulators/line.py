@@ -64,6 +64,8 @@ class LineDevice(Device):
             raise ValueError("the query must be printable ASCII text")
         self.trace = trace or chromatogram()
         self.format = line_format or LineFormat()
+        if not self.trace.is_even and self.format.stamp != "timestamp" and query is None:
+            raise ValueError("the trace is not evenly spaced, so it must be sent with timestamps")
         self.speed = speed
         self.query = query
         self.position = 0
@@ -116,7 +118,7 @@ class LineDevice(Device):
                 await link.write(self._print(index, stop))
                 index = stop
             behind = index < self._due() - _MAX_LINES // 2
-            wait_s = index / (self.trace.rate_hz * self.speed) - self._elapsed_s()
+            wait_s = self.trace.time_s(index) / self.speed - self._elapsed_s()
             await asyncio.sleep(0 if behind else max(wait_s, _TICK_S))
 
     async def _answer(self, link: Link, query: bytes) -> None:
@@ -144,7 +146,7 @@ class LineDevice(Device):
         """How many samples have been measured."""
         if math.isinf(self.speed):
             return self.position + 2 * _MAX_LINES
-        return int(self._elapsed_s() * self.trace.rate_hz * self.speed) + 1
+        return self.trace.count_by(self._elapsed_s() * self.speed)
 
     @cached_property
     def _lines(self) -> list[bytes]:
@@ -163,7 +165,7 @@ class LineDevice(Device):
         return self._terminator.join([*messages, *lines, b""])
 
     def _stamp(self, index: int) -> bytes:
-        stamp = index if self.format.stamp == "counter" else round(index / self.trace.rate_hz, 9)
+        stamp = index if self.format.stamp == "counter" else round(self.trace.time_s(index), 9)
         return self.format.join([repr(stamp), ""])
 
 

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _MAX_VALUES = 10_000_000
+# Times this close to an even grid, in steps, are taken to be that grid, rounded.
+_EVEN_WITHIN_STEPS = 0.01
 
 
 class Trace:
-    """Evenly spaced readings, shape (n,) or (n, channels), sent once or over and over."""
+    """Readings, shape (n,) or (n, channels), sent once or over and over."""
 
     def __init__(self, values: ArrayLike, rate_hz: float, *, loop: bool = True) -> None:
         array = np.array(values, dtype=np.float64)
@@ -24,21 +26,55 @@ class Trace:
         self.values: NDArray[np.float64] = array.reshape(len(array), -1)
         self.rate_hz = rate_hz
         self.loop = loop
+        self._uneven_s: NDArray[np.float64] | None = None
 
     @classmethod
     def from_times(cls, time_min: ArrayLike, values: ArrayLike, *, loop: bool = True) -> Trace:
-        """A recorded trace at its own rate. Raises ``ValueError`` if it is not evenly spaced."""
+        """A recorded trace from its first sample on, with its own steps, even or not."""
         time_s = np.asarray(time_min, dtype=np.float64) * 60
-        if time_s.size < 2 or not time_s[-1] > time_s[0]:
+        if time_s.size < 2 or not (np.diff(time_s) > 0).all():
             raise ValueError("a replay needs at least two points, in order of time")
         rate_hz = float((time_s.size - 1) / (time_s[-1] - time_s[0]))
         slots = (time_s - time_s[0]) * rate_hz
-        if np.abs(slots - np.arange(time_s.size)).max() > 1 or np.diff(slots).max() > 1.9:
-            raise ValueError("its points are not evenly spaced; resample it, or cut out its gaps")
+        if np.abs(slots - np.arange(time_s.size)).max() > _EVEN_WITHIN_STEPS:
+            trace = cls(values, float(f"{1 / np.median(np.diff(time_s)):.6g}"), loop=loop)
+            trace._uneven_s = time_s - time_s[0]
+            return trace
         # Files round their times: take the shortest figure that ends within 2 % of a sample.
         figures = (float(f"{rate_hz:.{digits}g}") for digits in range(1, 18))
         rounded = next(rate for rate in figures if abs(rate / rate_hz - 1) * time_s.size < 0.02)
         return cls(values, rounded, loop=loop)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the rate alone gives the times. If not, ``rate_hz`` is the usual one."""
+        return self._uneven_s is None
+
+    @property
+    def cycle_s(self) -> float:
+        """The time from the first sample to its repeat."""
+        if self._uneven_s is None:
+            return len(self.values) / self.rate_hz
+        return float(self._uneven_s[-1]) + 1 / self.rate_hz
+
+    @property
+    def longest_step_s(self) -> float:
+        """The longest time between two samples."""
+        return 1 / self.rate_hz if self._uneven_s is None else float(np.diff(self._uneven_s).max())
+
+    def time_s(self, index: int) -> float:
+        """When a sample is measured, counting on through the repeats."""
+        if self._uneven_s is None:
+            return index / self.rate_hz
+        cycles, place = divmod(index, len(self.values))
+        return cycles * self.cycle_s + float(self._uneven_s[place])
+
+    def count_by(self, time_s: float) -> int:
+        """How many samples have been measured by this time."""
+        if self._uneven_s is None:
+            return int(time_s * self.rate_hz) + 1
+        cycles, rest_s = divmod(time_s, self.cycle_s)
+        return int(cycles) * len(self.values) + int(self._uneven_s.searchsorted(rest_s, "right"))
 
 
 @dataclass(frozen=True)

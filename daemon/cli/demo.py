@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from chromd.daemon.cli.signal_files import TimeUnitOption
 from chromd.engine.errors import InputError
 
 FASTEST = 10_000
@@ -32,6 +33,7 @@ def demo(
     runs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Exit after N results.")
     ] = None,
+    time_unit: TimeUnitOption = None,
 ) -> None:
     """Run simulated instruments, a broker and the daemon, and watch them over MQTT."""
     import asyncio
@@ -44,10 +46,10 @@ def demo(
 
     if speed is not None and not 0 < speed <= FASTEST:
         raise InputError(f"--speed must be above 0 and at most {FASTEST}, not {speed:g}")
-    if signal and not replay:
-        raise InputError("--signal needs --replay FILE")
+    if (signal or time_unit) and not replay:
+        raise InputError(f"{'--signal' if signal else '--time-unit'} needs --replay FILE")
     if replay:
-        lab = replay_lab(*replay_trace(replay, [signal] if signal else []), speed)
+        lab = replay_lab(*replay_trace(replay, [signal] if signal else [], time_unit), speed)
     else:
         lab = standard_lab(speed)
     set_up_logging(logging.ERROR)

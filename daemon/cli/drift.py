@@ -8,7 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from chromd.daemon.cli.signal_files import MethodOption, TimeUnitOption, pick_signal
+from chromd.daemon.cli.signal_files import (
+    MethodOption,
+    TimeUnitOption,
+    pick_signal,
+    refuse_overwriting,
+)
 from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -75,13 +80,7 @@ def _settings(method: Path | None, mode: Mode | None, blank: Path | None) -> Dri
 def _check_output(output: Path, inputs: list[Path | None]) -> None:
     if output.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"{output}: this command writes CSV; end the name in .csv")
-    for path in filter(None, inputs):
-        try:
-            same = output.samefile(path)
-        except OSError:
-            continue
-        if same:
-            raise InputError(f"{output}: this is also an input; choose another name for the output")
+    refuse_overwriting(output, inputs)
 
 
 def _stream(signal: Signal, settings: DriftSettings, blank: Signal | None) -> Iterator[Corrected]:

@@ -17,16 +17,24 @@ TimeUnitOption = Annotated[
     typer.Option("--time-unit", help="The unit of the time column, where its heading has none."),
 ]
 MethodOption = Annotated[
-    Path | None, typer.Option("--method", "-m", metavar="FILE", help="A method, in TOML.")
+    Path | None,
+    typer.Option("--method", "-m", metavar="FILE", help="A method: TOML, or a da.macaml."),
 ]
 
 
 def pick_signal(signals: list[Signal], name: str, path: Path) -> Signal:
-    """The signal called ``name``; case matters only where two names differ in nothing else."""
-    matches = [signal for signal in signals if signal.name == name] or [
-        signal for signal in signals if signal.name.casefold() == name.casefold()
-    ]
-    if len(matches) != 1:
-        known = ", ".join(repr(signal.name) for signal in signals)
-        raise InputError(f"{path}: no signal is named {name!r}; choose from {known}")
-    return matches[0]
+    """The signal called ``name``, or else the only one whose name starts with it or holds it."""
+    from chromd.engine.formats import picking
+
+    return picking.pick_signal(signals, name, path)
+
+
+def refuse_overwriting(output: Path, inputs: list[Path | None]) -> None:
+    """Raise if the output is one of the inputs, under any name."""
+    for path in filter(None, inputs):
+        try:
+            same = output.samefile(path)
+        except OSError:
+            continue
+        if same:
+            raise InputError(f"{output}: this is also an input; choose another name for the output")

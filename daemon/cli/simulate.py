@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from chromd.daemon.cli.signal_files import TimeUnitOption
 from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def simulate(
         list[str] | None,
         _option("Signal", "A signal of the file; may be repeated. Default: its first."),
     ] = None,
+    time_unit: TimeUnitOption = None,
     once: Annotated[
         bool, _option("Signal", "Fall silent at the end of the trace.", "--once")
     ] = False,
@@ -112,9 +114,11 @@ def simulate(
     )
     try:
         trace, names = _trace(
-            replay, signal or [], {k: v for k, v in shape.items() if v is not None}
+            replay, signal or [], time_unit, {k: v for k, v in shape.items() if v is not None}
         )
         trace.loop = not once
+        if not trace.is_even and not query:
+            stamp = stamp or "timestamp"
         between = _unescaped(separator or (";" if decimal == "," else ","))
         line_format = LineFormat(stamp, _unescaped(terminator), between, decimal)
         device = LineDevice(trace, line_format, speed=speed, query=query)
@@ -135,7 +139,7 @@ def _unescaped(text: str) -> str:
 
 
 def _trace(
-    replay: Path | None, wanted: list[str], shape: dict[str, Any]
+    replay: Path | None, wanted: list[str], time_unit: str | None, shape: dict[str, Any]
 ) -> tuple[Trace, _Channels]:
     from chromd.simulators import chromatogram
 
@@ -145,9 +149,9 @@ def _trace(
             raise InputError(f"--{flag} does not apply to a replay; leave it out")
         from chromd.daemon.demo.replay import replay_trace
 
-        return replay_trace(replay, wanted)
-    if wanted:
-        raise InputError("--signal needs --replay FILE")
+        return replay_trace(replay, wanted, time_unit)
+    if wanted or time_unit:
+        raise InputError(f"{'--signal' if wanted else '--time-unit'} needs --replay FILE")
     trace = chromatogram(**shape)
     others = [f"ch{number}" for number in range(2, trace.values.shape[1] + 1)]
     return trace, [(name, "mV") for name in ["fid", *others]]
@@ -173,7 +177,7 @@ def _config(device: LineDevice, channels: _Channels) -> list[str]:
         keys["decimal"] = form.decimal
     if device.query:
         keys["query"] = device.query
-    if device.speed != 1:
+    if device.speed != 1 or not device.trace.is_even:
         keys["check_rate"] = False
     tables = (f"{{ name = {_toml(name)}, unit = {_toml(unit)} }}" for name, unit in channels)
     return [

@@ -10,7 +10,15 @@ from typing import Any
 import tomli_w
 
 from chromd.engine.errors import InputError
-from chromd.simulators import Device, LineDevice, Trace, chromatogram, serve_pty, serve_tcp
+from chromd.simulators import (
+    Device,
+    LineDevice,
+    LineFormat,
+    Trace,
+    chromatogram,
+    serve_pty,
+    serve_tcp,
+)
 
 DAEMON_ID = "demo"
 FIRST_RESULT_S = 15.0
@@ -51,24 +59,27 @@ def standard_lab(speed: float | None) -> Lab:
 
 def replay_lab(trace: Trace, channels: list[tuple[str, str]], speed: float | None) -> Lab:
     """One instrument that sends a recorded trace, run after run."""
-    speed = speed or max(1.0, len(trace.values) / trace.rate_hz / FIRST_RESULT_S)
+    speed = speed or max(1.0, trace.cycle_s / FIRST_RESULT_S)
     return {"replay": _cycling(trace, channels, speed)}
 
 
 def _cycling(
     trace: Trace, channels: list[tuple[str, str]], speed: float, *, on_pty: bool = False
 ) -> SimulatedInstrument:
-    table = {
+    table: dict[str, Any] = {
         "driver": "line",
         "rate_hz": trace.rate_hz,
         "channels": [{"name": name, "unit": unit} for name, unit in channels],
         "first_line": "keep",
-        "check_rate": speed == 1,
-        "silence_s": max(5.0, 5 / trace.rate_hz / min(speed, 1.0)),
+        "check_rate": speed == 1 and trace.is_even,
+        "silence_s": max(5.0, 5 * trace.longest_step_s / min(speed, 1.0)),
     }
+    if not trace.is_even:
+        table["timestamp_column"] = 1
+    device = LineDevice(trace, LineFormat(None if trace.is_even else "timestamp"), speed=speed)
     return SimulatedInstrument(
-        devices={"adc": SimulatedDevice(LineDevice(trace, speed=speed), table, on_pty)},
-        method={"acquisition": {"run_time_min": len(trace.values) / trace.rate_hz / 60}},
+        devices={"adc": SimulatedDevice(device, table, on_pty)},
+        method={"acquisition": {"run_time_min": trace.cycle_s / 60}},
         trigger={"kind": "cycle"},
     )
 

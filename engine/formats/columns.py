@@ -26,7 +26,8 @@ def grid_signals(grid: Grid, time_unit: str | None) -> Contents:
     """A signal for each column of values, on the nearest column of times to its left."""
     layout = grid.layout
     columns, lines, warnings = grid.finish()
-    _refuse_peak_table(layout)
+    if is_peak_table(layout):
+        raise InputError("this is a peak table; export the detector's signal instead")
     clocks = [index for index in columns if _is_time(layout, index)]
     sources = [i for i in columns if i not in clocks and _is_signal(layout, i, columns[i])]
     if not clocks or not sources:
@@ -47,10 +48,10 @@ def grid_signals(grid: Grid, time_unit: str | None) -> Contents:
     return Contents(list(signals.values()), list(dict.fromkeys(warnings)))
 
 
-def _refuse_peak_table(layout: Layout) -> None:
+def is_peak_table(layout: Layout) -> bool:
+    """Whether the headings are those of peaks, not of a trace."""
     words = {word for h in layout.headings for word in h.lower().replace("_", " ").split()}
-    if {"area", "height"} <= words:
-        raise InputError("this is a peak table; export the detector's signal instead")
+    return {"area", "height"} <= words
 
 
 def _is_time(layout: Layout, index: int) -> bool:

@@ -27,7 +27,12 @@ SUSPECT_JUMP = 20
 def read_csv(data: bytes, time_unit: str | None) -> Contents:
     """Read a column of times and one or more of values."""
     text, warnings = decode(data)
-    table = split_table(text, numeric_share)
+    contents = read_table(split_table(text, numeric_share), time_unit)
+    return Contents(contents.signals, warnings + contents.warnings)
+
+
+def read_table(table: Delimited, time_unit: str | None) -> Contents:
+    """As :func:`read_csv`, from text whose separator is known."""
     layout = find_layout(_title_rows(table))
     if table.separator == SPACES and len(layout.headings) != len(layout.first.cells):
         raise InputError(
@@ -42,8 +47,7 @@ def read_csv(data: bytes, time_unit: str | None) -> Contents:
         else:
             grid.add_numbers(block, range(chunk.first_line, chunk.first_line + len(block)))
     _check_last_line(table, grid.decimal)
-    contents = grid_signals(grid, time_unit)
-    return Contents(contents.signals, warnings + contents.warnings)
+    return grid_signals(grid, time_unit)
 
 
 def _title_rows(table: Delimited) -> Iterator[Row]:

@@ -23,7 +23,7 @@ _DOS_END_OF_FILE = "\x1a"
 
 def decode(data: bytes) -> tuple[str, list[str]]:
     """Return the text, with every line ending in a line feed alone, and any warnings."""
-    encoding, warnings = _marked_encoding(data), []
+    encoding, warnings = marked_encoding(data), []
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -40,7 +40,7 @@ def decode(data: bytes) -> tuple[str, list[str]]:
     return text.lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE), warnings
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """What a byte-order mark says, or the zero halves of UTF-16 without one."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from chromd.simulators import Peak, Trace, chromatogram
+from chromd.simulators import LineDevice, Peak, Trace, chromatogram
 
 
 def test_a_peak_has_the_area_and_moments_of_a_tailing_gaussian():
@@ -28,6 +28,10 @@ def test_a_replay_finds_its_rate_in_rounded_times(rate_hz):
     assert Trace.from_times(time_min, np.ones(5000)).rate_hz == pytest.approx(rate_hz, rel=1e-5)
 
 
-def test_a_replay_with_a_gap_is_refused_rather_than_closed_up():
-    with pytest.raises(ValueError, match="not evenly spaced"):
-        Trace.from_times(np.delete(np.arange(100.0), 50), np.ones(99))
+def test_a_replay_with_a_gap_keeps_its_times_through_the_repeats():
+    trace = Trace.from_times(np.array([5, 6, 7, 10, 11]) / 60, np.ones(5))
+    assert (trace.is_even, trace.rate_hz) == (False, 1)
+    assert [trace.time_s(index) for index in range(7)] == pytest.approx([0, 1, 2, 5, 6, 7, 8])
+    assert [trace.count_by(time_s) for time_s in (0, 4.9, 5.1, 7.1)] == [1, 3, 4, 6]
+    with pytest.raises(ValueError, match="must be sent with timestamps"):
+        LineDevice(trace)

@@ -34,6 +34,17 @@ def test_a_replayed_chromatogram_gives_the_vendors_areas(lab):
         assert ours["area"] == pytest.approx(float(vendor["area"]), rel=0.02)
 
 
+def test_a_replay_with_uneven_times_keeps_its_retention_time_and_area(lab, tmp_path):
+    time_s = np.r_[0, np.cumsum(np.linspace(0.1, 0.3, 500))]
+    path = tmp_path / "uneven.txt"
+    np.savetxt(path, np.c_[time_s, 100 * np.exp(-((time_s - 40) ** 2) / 8)], delimiter=",")
+    replay = ["--replay", path, "--time-unit", "s", "--speed", 100]
+    chromd("demo", "--data-dir", lab.folder, "--runs", 1, *replay)
+    [peak] = lab.result(lab.runs()[0])["signals"][0]["peaks"]
+    assert peak["rt_min"] * 60 == pytest.approx(40, abs=0.02)
+    assert peak["area"] == pytest.approx(200 * np.sqrt(2 * np.pi), rel=0.01)
+
+
 def test_the_demo_leaves_a_users_config_alone(lab):
     before = lab.save().path.read_text()
     assert "not the demo's own" in chromd("demo", "--data-dir", lab.folder, check=2).stderr

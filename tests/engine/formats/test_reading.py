@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ def test_errors_name_the_file(tmp_path):
     with pytest.raises(InputError, match=r"run\.csv: No such file"):
         read_signals(path)
     path.write_bytes(b"PK\x03\x04")
-    with pytest.raises(InputError, match=r"run\.csv: this is a workbook"):
+    with pytest.raises(InputError, match=r"run\.csv: the workbook or archive is damaged"):
         read_signals(path)
 
 
@@ -38,7 +40,14 @@ def test_real_traces_read_as_numpy_reads_them():
 
 
 @needs_corpus
-def test_a_chemstation_export_reads_whole():
-    [signal] = read_signals(FORMATS / "chemstation_utf16_comma_header.csv")
-    assert (signal.values.size, signal.time_min[0]) == (1944, 0.002)
-    assert signal.values.max() == pytest.approx(804.05474)
+def test_real_files_read_as_their_index_says():
+    rows = list(csv.DictReader((FORMATS / "index.csv").read_text("utf-8").splitlines()))
+    for name in {row["file"] for row in rows if row["n_points"]}:
+        own = [row for row in rows if row["file"] == name]
+        for signal, row in zip(read_signals(FORMATS / name), own, strict=True):
+            found = [*signal.time_min[[0, -1]], signal.values.max()]
+            stated = [float(row[key]) for key in ("first_time_min", "last_time_min", "max_signal")]
+            assert found == pytest.approx(stated, rel=1e-7), name
+            assert signal.values.size == int(row["n_points"]), name
+            assert signal.unit == row["unit"].replace("not stated", ""), name
+            assert row["channel"] in (signal.name, ""), name
