@@ -66,7 +66,7 @@ class Job:
         return picture_bytes(figure, self.picture_kind)
 
     def _as_integrated(self, signal: Signal) -> Signal:
-        if self.method.integration.source == "raw":
+        if self.method.integration_for(signal.name).source == "raw":
             return signal
         drift = self.method.drift
         values = correct(signal, drift, blank_for(signal.name, drift, ())).corrected

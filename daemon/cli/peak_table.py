@@ -38,14 +38,14 @@ def render_result(result: Result) -> RenderableType:
 
 
 def settings_toml(result: Result) -> str:
-    """For each signal, the ``[integration]`` section that gives its peak table again."""
+    """The sections of a method that give this result's peak tables again."""
     import tomli_w
 
-    parts = [f"# Warning: {printable(warning)}\n" for warning in result.warnings]
-    for signal in result.signals:
-        title = printable(f"{result.run.id} · {signal.name}")
-        parts.append(f"# {title}\n{tomli_w.dumps({'integration': signal.settings})}")
-    return "\n".join(parts)
+    sections = {signal.name: {"integration": signal.settings} for signal in result.signals}
+    method = {"signals": sections} if len(sections) != 1 else sections[result.signals[0].name]
+    notes = [f"{result.run.id} · {', '.join(sections)}"]
+    notes += [f"Warning: {warning}" for warning in result.warnings]
+    return "".join(f"# {printable(note)}\n" for note in notes) + tomli_w.dumps(method)
 
 
 def _peak_table(signal: SignalResult) -> Table:

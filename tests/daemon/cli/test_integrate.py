@@ -87,8 +87,9 @@ def test_a_bad_file_given_twice_is_named_once(tmp_path):
     assert str(run(tmp_path / "lost.csv", tmp_path / "lost.csv").exception).count("lost.csv") == 1
 
 
-def test_the_settings_as_a_method_give_the_same_peaks(tmp_path):
-    arguments = write_run(tmp_path / "a.csv"), "--signal", "fid"
+@pytest.mark.parametrize("choice", [(), ("--signal", "fid")])
+def test_the_settings_as_a_method_give_the_same_peaks(tmp_path, choice):
+    arguments = write_run(tmp_path / "a.csv"), *choice
     (tmp_path / "m.toml").write_text(text := run(*arguments, "--settings").stdout)
     assert "slope_sensitivity = " in text
     assert results(*arguments, "--method", tmp_path / "m.toml") == results(*arguments)
