@@ -136,7 +136,7 @@ def _samples(body: bytes, version: int, count: _Count) -> Floats:
     elif len(body) > LARGEST_PACKED_BYTES:
         raise InputError(f"larger than the limit of {LARGEST_PACKED_BYTES >> 20} MiB for a channel")
     else:
-        words = memoryview(np.frombuffer(body, ">i2", len(body) // 2).astype(np.int16))
+        words = np.frombuffer(body, ">i2", len(body) // 2).astype(np.int16).data
         try:
             if version in (30, 130):
                 return _differences(words)

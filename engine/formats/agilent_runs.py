@@ -44,21 +44,21 @@ def read_folder(folder: Path, read_bytes: Callable[[Path], bytes]) -> Contents:
 
 
 def read_dx(archive: Archive) -> Contents:
-    """Read the detector channels in the manifest's order, without spectra or instrument traces."""
+    """Read the detector channels in the archive's order, without spectra or instrument traces."""
     manifest = parse_xml(archive.read(MANIFEST))
     entries = [
         entry
         for entry in manifest.iterfind(".//Signals/Signal")
         if _CHANNEL_ENCODING.search(_field(entry, "Encoding"))
     ]
-    members = {name.lower(): name for name in archive.names}
-    signals, warnings = [], []
-    for entry in entries:
-        name = _field(entry, "Description") or _field(entry, "ChannelName")
-        if member := members.get(f"{_field(entry, 'TraceId')}.ch".lower()):
-            signals.append(_dx_signal(archive.read(member), name, entry))
-        else:
-            warnings.append(f"the channel {name!r} is listed but is not in the file")
+    by_member = {f"{_field(entry, 'TraceId')}.ch".lower(): entry for entry in entries}
+    signals = [
+        _dx_signal(archive.read(member), by_member.pop(member.lower()))
+        for member in archive.names
+        if member.lower() in by_member
+    ]
+    absent = ", ".join(repr(_name(entry)) for entry in by_member.values())
+    warnings = [f"the file lists channels that it does not hold: {absent}"] if absent else []
     if not signals:
         raise InputError("the .dx file holds no detector channel; export a signal from OpenLab")
     sample = _field(manifest, ".//SampleName") or None
@@ -66,7 +66,12 @@ def read_dx(archive: Archive) -> Contents:
     return Contents(named_apart(signals), warnings, sample, injected)
 
 
-def _dx_signal(data: bytes, name: str, entry: Element) -> Signal:
+def _name(entry: Element) -> str:
+    return _field(entry, "Description") or _field(entry, "ChannelName")
+
+
+def _dx_signal(data: bytes, entry: Element) -> Signal:
+    name = _name(entry)
     stated = _field(entry, "NumberOfValues")
     count = int(stated) if re.fullmatch("[0-9]{1,12}", stated) else None
     [signal] = _channel(repr(name), data, count).signals
