@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
 import numpy as np
 
-from chromd.engine.integration.cardinal import Cluster, Point
+from chromd.engine.integration.cardinal import Cluster
+from chromd.engine.integration.outline import Outline, Point, on_line
 from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.signals import Floats
 
 # Peaks resolved this well leave nothing of themselves in the valley between them.
@@ -22,72 +24,55 @@ DEEP_NEIGHBOURS = 4
 NEAR_WEIGHT = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """Where a peak lies.
+def construct(cluster: Cluster, timetable: Timetable, since: float) -> list[list[Outline]]:
+    """Outline a cluster's peaks, in groups that share one straight baseline.
 
-    Attributes:
-        apex: The top of the peak.
-        baseline: Points from the peak's start to its end, joined by straight lines.
-        ends: The codes of its start and end, such as ``BV``.
-        flag: The code's third character.
-        kind: The code's fourth character.
-        riders: Peaks skimmed off this one.
+    ``since`` is the time of the last valley before the cluster.
     """
-
-    apex: Point
-    baseline: tuple[Point, ...]
-    ends: str
-    flag: str = " "
-    kind: str = " "
-    riders: tuple[Outline, ...] = ()
-
-    @property
-    def start(self) -> Point:
-        return self.baseline[0]
-
-    @property
-    def end(self) -> Point:
-        return self.baseline[-1]
-
-    @property
-    def height(self) -> float:
-        for start, end in pairwise(self.baseline):
-            if self.apex.time <= end.time:
-                return self.apex.value - on_line(start, end, self.apex.time)
-        return 0.0
-
-    def baseline_at(self, time: Floats) -> Floats:
-        times, values = zip(*self.baseline, strict=True)
-        return np.asarray(np.interp(time, times, values))
-
-
-def on_line(start: Point, end: Point, time: float) -> float:
-    """The value at a time of the straight line through two points."""
-    return start.value + (end.value - start.value) * (time - start.time) / (end.time - start.time)
-
-
-def construct(cluster: Cluster, settings: IntegrationSettings) -> list[list[Outline]]:
-    """Outline a cluster's peaks, in groups that share one straight baseline."""
-    time, level = cluster.time, cluster.level
-    points = [Point(time[0], level[0]), *cluster.valleys, Point(time[-1], level[-1])]
-    pegs = [0, *_pegs(cluster, points, settings), len(points) - 1]
-    pending = [(points[a], points[b], a, b) for a, b in pairwise(pegs)][::-1]
+    settings, tops = timetable.settings, [apex.time for apex in cluster.apexes]
+    pins, codes = _pins(cluster, timetable, since)
+    pending = list(pairwise(pins))[::-1]
     groups = []
     while pending:
-        start, end, first, stop = pending.pop()
-        if not start.time < cluster.apexes[first].time <= cluster.apexes[stop - 1].time < end.time:
+        start, end = pending.pop()
+        first, stop = bisect_right(tops, start.time), bisect_left(tops, end.time)
+        if first >= stop:
             continue
         split = _penetration(cluster, start, end, first, stop, settings)
-        if split is None:
+        if split and settings.baseline_correction in ("classical", "no_penetration"):
+            if on_line(start, end, split.time) - split.value > cluster.noise:
+                codes[split] = "P"
+        elif split is None and not timetable.is_on("tail_tangent_skim", tops[stop - 1]):
             split = _deep_valley(cluster, start, end, first, stop, settings.peak_to_valley_ratio)
         if split is None:
-            groups.append(_drop_lines(cluster, start, end, first, stop))
-            continue
-        middle = first + sum(apex.time < split.time for apex in cluster.apexes[first:stop])
-        parts = [(split, end, middle, stop), (start, split, first, middle)]
-        pending += [part for part in parts if part[2] < part[3]]
+            ends = codes.get(start, "B") + codes.get(end, "B")
+            groups.append(_drop_lines(cluster, (start, end), range(first, stop), ends))
+        else:
+            pending += [(split, end), (start, split)]
     return groups
+
+
+def _pins(
+    cluster: Cluster, timetable: Timetable, since: float
+) -> tuple[list[Point], dict[Point, str]]:
+    """The points that the baseline must pass through, and the codes of those that are not B."""
+    time, level = cluster.time, cluster.level
+    start, end = Point(float(time[0]), float(level[0])), Point(float(time[-1]), float(level[-1]))
+    points = [start, *cluster.valleys, end]
+    pins = {points[k] for k in _pegs(cluster, points, timetable.settings)}
+    codes = {start: cluster.ends[0], end: cluster.ends[1]}
+    if timetable.settings.events:
+        pins = {pin for pin in pins if not timetable.is_on("tail_tangent_skim", pin.time)}
+        for valley in cluster.valleys:
+            is_next = timetable.times("baseline_next_valley", since, valley.time)
+            if timetable.is_on("baseline_at_valleys", valley.time) or (
+                is_next and not timetable.is_on("area_sum", valley.time)
+            ):
+                pins.add(valley)
+            since = valley.time
+        for now in timetable.times("baseline_now", start.time, end.time):
+            codes[Point(now, float(np.interp(now, time, level)))] = "F"
+    return sorted({*pins, *codes}), codes
 
 
 def _pegs(cluster: Cluster, points: list[Point], settings: IntegrationSettings) -> list[int]:
@@ -161,13 +146,15 @@ def _deep_valley(
     return best
 
 
-def _drop_lines(cluster: Cluster, start: Point, end: Point, first: int, stop: int) -> list[Outline]:
-    feet = [Point(t, on_line(start, end, t)) for t, _ in cluster.valleys[first : stop - 1]]
-    codes = "B" + "V" * len(feet) + "B"
-    cut_short = cluster.cut_short and stop == len(cluster.apexes)
+def _drop_lines(
+    cluster: Cluster, line: tuple[Point, Point], peaks: range, ends: str
+) -> list[Outline]:
+    feet = [Point(t, on_line(*line, t)) for t, _ in cluster.valleys[peaks.start : peaks.stop - 1]]
+    codes = ends[0] + "V" * len(feet) + ends[1]
+    aborted = len(cluster.apexes) - 1 if cluster.cut_short else None
     return [
-        Outline(apex, limits, codes[i : i + 2], "A" if cut_short and i == len(feet) else " ")
-        for i, (apex, limits) in enumerate(
-            zip(cluster.apexes[first:stop], pairwise([start, *feet, end]), strict=True)
+        Outline(cluster.apexes[k], limits, codes[i : i + 2], "A" if k == aborted else " ")
+        for i, (k, limits) in enumerate(
+            zip(peaks, pairwise([line[0], *feet, line[1]]), strict=True)
         )
     ]

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chromd.engine.integration.extents import Extent, half_width
+from chromd.engine.integration.outline import Point
 from chromd.engine.integration.recognition import Candidate
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace, moving_mean
 from chromd.engine.signals import Floats
 
@@ -19,13 +21,10 @@ NOISE_BAND = 3.0
 APEX_REACH = 0.2
 # Resolution is 1.18 times the distance over the sum of two whole widths at half height.
 RESOLUTION_HALF_WIDTHS = 0.59
-
-
-class Point(NamedTuple):
-    """Minutes, and signal above the trace's offset."""
-
-    time: float
-    value: float
+# A run that starts or ends within so many widths of an apex does so on the peak's flank.
+ON_FLANK_WIDTHS = 1.5
+# The drift before a peak is read from two stretches of so many of its widths.
+DRIFT_WIDTHS = 2.0
 
 
 class Parting(NamedTuple):
@@ -46,6 +45,8 @@ class Cluster:
         valleys: One between each two apexes.
         partings: For each valley, how far the peaks on either side have come apart.
         cut_short: Whether the run ended before the last peak did.
+        ends: The codes of the cluster's start and end.
+        noise: How far noise alone takes the signal under a baseline.
     """
 
     time: Floats
@@ -54,15 +55,19 @@ class Cluster:
     valleys: list[Point]
     partings: list[Parting]
     cut_short: bool
+    ends: str
+    noise: float
 
 
-def find_clusters(trace: Trace, extents: list[Extent]) -> list[Cluster]:
+def find_clusters(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Cluster]:
     """Gather the peaks that valleys join, and place their cardinal points."""
     stops = [i + 1 for i, extent in enumerate(extents) if extent.valley is None]
-    return [_cluster(trace, extents[first:stop]) for first, stop in pairwise([0, *stops])]
+    return [
+        _cluster(trace, extents[first:stop], timetable) for first, stop in pairwise([0, *stops])
+    ]
 
 
-def _cluster(trace: Trace, extents: list[Extent]) -> Cluster:
+def _cluster(trace: Trace, extents: list[Extent], timetable: Timetable) -> Cluster:
     start, end = extents[0].start, extents[-1].end
     first, last = extents[0].peak, extents[-1].peak
     front = _smoothed(trace, start, first.top, first.expected)
@@ -73,7 +78,33 @@ def _cluster(trace: Trace, extents: list[Extent]) -> Cluster:
     valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
     partings = [_parting(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
     cut_short = last.cut_short and end == trace.values.size - 1
-    return Cluster(trace.time[start : end + 1], level, apexes, valleys, partings, cut_short)
+    ends = "BB"
+    if timetable.settings.baseline_correction != "advanced":
+        ends = _project(trace, extents, level, timetable)
+    time, noise = trace.time[start : end + 1], NOISE_BAND * trace.jitter
+    return Cluster(time, level, apexes, valleys, partings, cut_short, ends, noise)
+
+
+def _project(trace: Trace, extents: list[Extent], level: Floats, timetable: Timetable) -> str:
+    """Where the run starts or ends on a flank, lower that end of ``level``; return the codes."""
+    first, last = extents[0], extents[-1]
+    time, size = trace.time, trace.values.size
+    if trace.opens_run and first.start == first.peak.onset == 0 and level[-1] < level[0]:
+        if first.peak.top < ON_FLANK_WIDTHS * first.peak.width:
+            level[0] = level[-1]
+            return "HB"
+    elif (
+        trace.closes_run
+        and last.end == size - 1 < last.peak.top + ON_FLANK_WIDTHS * last.peak.width
+    ):
+        start, span = time[first.start], DRIFT_WIDTHS * first.peak.width * trace.step
+        drift = (
+            trace.mean(start - span, start) - trace.mean(start - 2 * span, start - span)
+        ) / span
+        # Anything steeper than the sensitivity was a peak, not drift.
+        drift *= abs(drift) < timetable.sensitivity(start)
+        level[-1] = min(level[-1], level[0] + drift * (time[-1] - start))
+    return "BB"
 
 
 def _parting(trace: Trace, before: Candidate, valley: int, after: Candidate) -> Parting:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from chromd.engine.integration.recognition import Candidate
-from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
 
@@ -49,12 +49,11 @@ class Extent:
     rear_rim: float = -np.inf
 
 
-def find_extents(
-    trace: Trace, found: list[Candidate], settings: IntegrationSettings
-) -> list[Extent]:
+def find_extents(trace: Trace, found: list[Candidate], timetable: Timetable) -> list[Extent]:
     """Give every candidate its span. Spans do not overlap."""
     if not found:
         return []
+    settings = timetable.settings
     outwards = settings.baseline_correction in ("advanced", "resolved")
     starts = [max(p.onset - outwards * round(FRONT_WIDTHS * p.width), 0) for p in found]
     last = trace.values.size - 1
@@ -73,8 +72,8 @@ def find_extents(
         ends[i] = starts[i + 1] = min(max(meeting, before.top + 1), after.top - 1)
     extents = list(map(Extent, found, starts, ends, valleys))
     if settings.baseline_correction == "resolved":
-        extents = _within_reach(trace, extents, settings.slope_sensitivity or 0.0)
-        return _around_dips(trace, extents, settings.height_reject or 0.0)
+        extents = _within_reach(trace, extents, timetable)
+        return _around_dips(trace, extents, timetable)
     return extents
 
 
@@ -88,11 +87,10 @@ def _valley(trace: Trace, before: Candidate, after: Candidate) -> float:
     return float(trace.time[between][trace.values[between].argmin()])
 
 
-def _within_reach(trace: Trace, extents: list[Extent], sensitivity: float) -> list[Extent]:
+def _within_reach(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Extent]:
     """Keep drift that is steeper than the sensitivity out of the peaks."""
-    drift = sensitivity * trace.step
-    starts = [_reach(trace, e.peak.top, e.start, -FRONT_REACH, drift) for e in extents]
-    ends = [_reach(trace, e.peak.top, e.end, REAR_REACH, drift) for e in extents]
+    starts = [_reach(trace, e.peak.top, e.start, -FRONT_REACH, timetable) for e in extents]
+    ends = [_reach(trace, e.peak.top, e.end, REAR_REACH, timetable) for e in extents]
     joined = [
         extent.valley is not None and end >= start
         for extent, end, start in zip(extents, ends, [*starts[1:], 0], strict=True)
@@ -108,9 +106,10 @@ def _within_reach(trace: Trace, extents: list[Extent], sensitivity: float) -> li
     ]
 
 
-def _reach(trace: Trace, top: int, foot: int, half_widths: int, drift: float) -> int:
+def _reach(trace: Trace, top: int, foot: int, half_widths: int, timetable: Timetable) -> int:
     """The first sample, so many half-widths out or more, after which the signal only drifts."""
     half = half_width(trace, top, foot)
+    drift = timetable.sensitivity(trace.time[top]) * trace.step
     reach, step = top + half_widths * half, 2 * half if half_widths > 0 else -2 * half
     while (foot - reach) / step > 0:
         here, next_, last = trace.values.take([reach, reach + step, reach + 2 * step], mode="clip")
@@ -130,7 +129,7 @@ def half_width(trace: Trace, top: int, foot: int) -> int:
     return max(int(np.count_nonzero(values > (values[0] + values[-1]) / 2)), 1)
 
 
-def _around_dips(trace: Trace, extents: list[Extent], least_depth: float) -> list[Extent]:
+def _around_dips(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Extent]:
     """End and start peaks at the rim of a negative peak, which would drag their baseline down."""
     values = trace.values
     edges = [0, *(extent.peak.top for extent in extents)]
@@ -147,7 +146,7 @@ def _around_dips(trace: Trace, extents: list[Extent], least_depth: float) -> lis
         # The lowest floor on a side may be another lobe of the same disturbance.
         before, after = (sorted(side)[:2][-1] for side in sides)
         rim = min(before, after)
-        if rim - floor <= max(abs(before - after), least_depth):
+        if rim - floor <= max(abs(before - after), timetable.height_reject(trace.time[left])):
             continue
         sunken = np.count_nonzero(values[left:right] < (rim + floor) / 2)
         if sunken > DIP_WIDTHS * extents[max(i - 1, 0)].peak.expected:

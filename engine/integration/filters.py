@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
 
@@ -60,7 +62,7 @@ class Filtered:
 
     Attributes:
         values: The bunched points.
-        rise: What each point adds to the rise accumulator; a list, which loops fastest.
+        rise: What each point adds to the rise accumulator; bytes, which are small and loop fast.
         fall: The same for the fall accumulator.
         troughs: The times at which the slope passes upwards through zero.
         trough_values: The bunched signal at those times.
@@ -68,8 +70,8 @@ class Filtered:
 
     scale: Scale
     values: Floats
-    rise: list[int]
-    fall: list[int]
+    rise: Sequence[int]
+    fall: Sequence[int]
     troughs: Floats
     trough_values: Floats
 
@@ -98,10 +100,10 @@ def slopes(time: Floats, values: Floats, reach: int) -> Floats:
     return slope
 
 
-def apply_filter(trace: Trace, scale: Scale, sensitivity: float) -> Filtered:
+def apply_filter(trace: Trace, scale: Scale, timetable: Timetable) -> Filtered:
     """Compare slope and curvature with the sensitivity at every bunched point."""
     time, values = bunched(trace.time, scale.bunch), bunched(trace.values, scale.bunch)
-    steps = scale.filter
+    steps, sensitivity = scale.filter, timetable.sensitivities(time)
     slope, curvature = slopes(time, values, steps.reach), _curvatures(time, values, steps.reach)
     rising, falling = slope > sensitivity, slope < -sensitivity
     bend = steps.curved * np.sign(curvature).astype(int) * (np.abs(curvature) > sensitivity)
@@ -115,7 +117,9 @@ def apply_filter(trace: Trace, scale: Scale, sensitivity: float) -> Filtered:
         np.arange(time.size),
     )
     troughs = np.interp(zeros, points, time), np.interp(zeros, points, values)
-    return Filtered(scale, values, rise.tolist(), (fall - bend).tolist(), *troughs)
+    return Filtered(
+        scale, values, rise.astype(np.int8).data, (fall - bend).astype(np.int8).data, *troughs
+    )
 
 
 def _curvatures(time: Floats, values: Floats, reach: int) -> Floats:

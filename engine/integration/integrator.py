@@ -5,21 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from chromd.engine.integration.automatic import complete
-from chromd.engine.integration.baseline import construct
-from chromd.engine.integration.cardinal import find_clusters
-from chromd.engine.integration.doubts import doubts
-from chromd.engine.integration.extents import find_extents
-from chromd.engine.integration.recognition import recognise
+from chromd.engine.integration.detection import detect
+from chromd.engine.integration.doubts import Faults, doubts
+from chromd.engine.integration.forced import forced_baselines, impose, missing_ranges
+from chromd.engine.integration.manual import apply_manual
+from chromd.engine.integration.outline import Outline, divide, overlapping
 from chromd.engine.integration.rejects import reject
 from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.shoulders import part_shoulders
 from chromd.engine.integration.skims import skim
+from chromd.engine.integration.sums import add_unassigned, slice_areas, sum_areas
 from chromd.engine.integration.table import tabulate
-from chromd.engine.integration.trace import Trace
+from chromd.engine.integration.timetable import Timetable
+from chromd.engine.integration.trace import FEWEST_SAMPLES, Trace
 from chromd.engine.peaks import Peak
 from chromd.engine.signals import Floats, Signal
-
-# The narrowest filter needs two rising and two falling steps.
-FEWEST_SAMPLES = 5
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,34 @@ def integrate(
     if signal.values.size < FEWEST_SAMPLES:
         return PeakTable([], settings, [f"too few samples to integrate ({signal.values.size})"])
     trace = Trace.of(signal if corrected is None else replace(signal, values=corrected))
-    settings = complete(trace, settings)
-    found = recognise(trace, settings)
-    clusters = find_clusters(trace, find_extents(trace, found, settings))
-    groups = [group for cluster in clusters for group in construct(cluster, settings)]
-    outlines = [peak for group in groups for peak in skim(trace, group, settings)]
-    peaks = tabulate(trace, reject(trace, outlines, settings), settings.technique)
-    return PeakTable(peaks, settings, list(doubts(signal, trace, peaks)))
+    timetable = Timetable(complete(trace, settings))
+    outlines = reject(trace, _outlines(trace, timetable), timetable)
+    outlines, ignored = apply_manual(trace, outlines, timetable)
+    rows = tabulate(trace, outlines, Faults(signal, trace), timetable)
+    warnings = [*missing_ranges(timetable), *ignored, *doubts(trace, rows)]
+    return PeakTable([peak for peak, _ in rows], timetable.settings, warnings)
+
+
+def _outlines(trace: Trace, timetable: Timetable) -> list[Outline]:
+    groups = detect(trace, timetable)
+    forced = forced_baselines(trace, groups, timetable)
+    peaks = skim(trace, impose(trace, groups, forced, timetable), timetable)
+    peaks = _split(trace, part_shoulders(trace, peaks, timetable), timetable)
+    peaks = slice_areas(trace, sum_areas(trace, peaks, timetable), forced, timetable)
+    return add_unassigned(trace, peaks, forced, timetable)
+
+
+def _split(trace: Trace, peaks: list[Outline], timetable: Timetable) -> list[Outline]:
+    """A timed split cuts neither a rider nor an area sum."""
+    times = [
+        time for time in timetable.times("split_peak") if not timetable.is_on("area_sum", time)
+    ]
+    if not times:
+        return peaks
+    return [
+        piece
+        for peak in peaks
+        for piece in divide(
+            trace, peak, [t for t in times if not overlapping(peak.riders, t, t)], "F"
+        )
+    ]

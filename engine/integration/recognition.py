@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chromd.engine.integration.filters import Filtered, apply_filter, scale_for
-from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
+from chromd.engine.integration.widths import ExpectedWidth
 
 # An accumulator that reaches this confirms its slope.
 CONFIRMED = 15
@@ -22,10 +23,6 @@ CONFIRMED = 15
 FLAT_WIDTHS = 1.5
 # The share of the distance between inflection points in an LC width; the rest is area / height.
 INFLECTION_WEIGHT = 0.3
-# The share of each new peak in the expected width.
-WIDTH_WEIGHT = 0.25
-# A hump or solvent peak counts as at most so many expected widths, lest it hide what follows.
-WIDEST_STEP = 3.0
 
 
 @dataclass(frozen=True)
@@ -68,24 +65,50 @@ class _Descent(NamedTuple):
     rise: _Rise | None
 
 
-def recognise(trace: Trace, settings: IntegrationSettings) -> list[Candidate]:
+class _Filters:
+    """The signal at the scale that suits the expected width."""
+
+    def __init__(self, trace: Trace, timetable: Timetable, expected: ExpectedWidth) -> None:
+        self._time, self._expected = trace.time, expected
+        self._at_scale = cache(lambda scale: apply_filter(trace, scale, timetable))
+        expected.advance(trace.time[0])
+        self.scale = scale_for(expected.points)
+
+    def at(self, sample: int) -> Filtered:
+        self._expected.advance(self._time[min(sample, self._time.size - 1)])
+        points = min(self._expected.points, self._time.size - 1)
+        if not self.scale.suits(points):
+            self.scale = scale_for(points)
+        return self._at_scale(self.scale)
+
+    def next_rise(self, sample: int) -> _Rise | None:
+        """Search on from a sample, changing filters at each width event on the way."""
+        while sample < self._time.size:
+            filtered = self.at(sample)
+            change = int(self._time.searchsorted(self._expected.next_event_min))
+            if rise := _next_rise(filtered, sample, change):
+                return rise
+            sample = change
+        return None
+
+
+def recognise(trace: Trace, timetable: Timetable, expected: ExpectedWidth) -> list[Candidate]:
     """Find the peaks in order of time, adapting the filters to their widths."""
-    sensitivity, width_min = settings.slope_sensitivity, settings.peak_width_min
-    assert sensitivity and width_min, "automatic values are filled in first"  # noqa: PT018
-    at_scale = cache(lambda scale: apply_filter(trace, scale, sensitivity))
+    filters = _Filters(trace, timetable, expected)
     last = trace.values.size - 1
-    expected = min(width_min / trace.step, last)
-    filtered = at_scale(scale_for(expected))
     found: list[Candidate] = []
-    rise = _next_rise(filtered, 0)
-    while rise and (falling := _next_fall(filtered, rise.confirmed)):
+    rise = filters.next_rise(0)
+    # A rise that the filter sees as soon as it is full began before the trace did.
+    if rise and rise.onset < 2 * filters.scale.filter.reach * filters.scale.bunch:
+        rise = rise._replace(onset=0)
+    while rise and (falling := _next_fall(filtered := filters.at(rise.confirmed), rise.confirmed)):
         bunch = filtered.scale.bunch
         after = found[-1].top + 2 if found else 1
         top = _top(trace, filtered, max(rise.onset + 1, after), falling)
-        settled, stop, following = _descend(filtered, falling, FLAT_WIDTHS * expected)
+        settled, stop, following = _descend(filtered, falling, FLAT_WIDTHS * expected.points)
         if after <= top < last:
             onset, settled = max(min(rise.onset, top - 1), after - 1), min(settled, last)
-            width, typical = _width(trace, onset, top, settled, settings)
+            width, typical = _width(trace, onset, top, settled, timetable)
             found.append(
                 Candidate(
                     onset=onset,
@@ -94,27 +117,27 @@ def recognise(trace: Trace, settings: IntegrationSettings) -> list[Candidate]:
                     turned=max(falling - 3 * bunch, top + 1),
                     settled=settled,
                     width=width,
-                    expected=expected,
+                    expected=expected.points,
                     filtered=filtered,
                     fused=following is not None,
                     cut_short=following is None and stop > last - bunch,
                 )
             )
             if typical:
-                expected += WIDTH_WEIGHT * (min(width, WIDEST_STEP * expected) - expected)
-                if not filtered.scale.suits(expected):
-                    filtered = at_scale(scale_for(expected))
-        rise = following or _next_rise(filtered, stop)
+                expected.follow(width)
+        rise = following or filters.next_rise(stop)
     return found
 
 
-def _next_rise(filtered: Filtered, sample: int) -> _Rise | None:
-    """On the baseline: wait for the rise accumulator."""
+def _next_rise(filtered: Filtered, sample: int, limit: int) -> _Rise | None:
+    """On the baseline: wait for a rise that begins before the limit."""
     bunch, rise = filtered.scale.bunch, filtered.rise
-    total, onset = 0, sample // bunch
+    total, onset, stop = 0, sample // bunch, limit // bunch
     for i in range(onset, len(rise)):
         total += rise[i]
         if total <= 0:
+            if i >= stop:
+                break
             total, onset = 0, i
         elif total >= CONFIRMED:
             return _Rise(onset * bunch, (i + 1) * bunch)
@@ -166,7 +189,7 @@ def _top(trace: Trace, filtered: Filtered, start: int, stop: int) -> int:
 
 
 def _width(
-    trace: Trace, onset: int, top: int, settled: int, settings: IntegrationSettings
+    trace: Trace, onset: int, top: int, settled: int, timetable: Timetable
 ) -> tuple[float, bool]:
     """Samples across the peak above its higher foot, and whether the filters should follow it.
 
@@ -178,8 +201,8 @@ def _width(
     if height <= 0:
         return 1.0, False
     width = float(np.maximum(values - higher, 0).sum()) / height
-    if settings.technique == "lc":
+    if timetable.settings.technique == "lc":
         # A Gaussian's inflections lie at 0.607 of its height, which noise hides less than slopes.
         inflections = np.count_nonzero(values > higher + 0.607 * height)
         width += INFLECTION_WEIGHT * (int(inflections) - width)
-    return width, bool(height > max(settings.height_reject or 0.0, higher - lower))
+    return width, bool(height > max(timetable.height_reject(trace.time[top]), higher - lower))

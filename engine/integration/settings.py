@@ -131,14 +131,16 @@ class ManualEvent(Settings):
     """The same at its end."""
     all_valleys: bool = False
     """Whether ``draw_baseline`` and ``negative_peak`` drop a line at every valley."""
+    exponential: bool = False
+    """Whether ``tangent_skim`` draws an exponential in place of a straight line."""
 
     @model_validator(mode="after")
     def _keys_suit_event(self) -> Self:
         unused = {
-            "split_peak": ("end_min", "start_value", "end_value", "all_valleys"),
-            "delete_peak": ("start_value", "end_value", "all_valleys"),
+            "split_peak": ("end_min", "start_value", "end_value", "all_valleys", "exponential"),
+            "delete_peak": ("start_value", "end_value", "all_valleys", "exponential"),
             "tangent_skim": ("all_valleys",),
-        }.get(self.event, ())
+        }.get(self.event, ("exponential",))
         for key in unused:
             if getattr(self, key) is not type(self).model_fields[key].default:
                 raise ValueError(f"{self.event} takes no {key}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chromd.engine.integration.baseline import Outline
+from chromd.engine.integration.outline import Outline, profile
 from chromd.engine.integration.recognition import INFLECTION_WEIGHT
 from chromd.engine.integration.settings import Technique
 from chromd.engine.integration.trace import Trace
@@ -22,11 +22,14 @@ CHORD_RISE = 200.0
 class Shape:
     """Widths in minutes; ``None`` where the peak does not come down far enough."""
 
-    width: float
+    width: float | None
     symmetry: float | None
     width_50: float | None
     width_tangent: float | None
     tailing: float | None
+
+
+SHAPELESS = Shape(None, None, None, None, None)
 
 
 class _Flank(NamedTuple):
@@ -42,7 +45,7 @@ class _Flank(NamedTuple):
 
 def measure(trace: Trace, peak: Outline, area: float, technique: Technique) -> Shape:
     """Measure a peak of positive height, whose area is in unit x seconds."""
-    time, above = _profile(trace, peak)
+    time, above = profile(trace, peak)
     height, apex = peak.height, peak.apex.time
     width = area / 60 / height
     points = width / trace.step
@@ -65,15 +68,6 @@ def measure(trace: Trace, peak: Outline, area: float, technique: Technique) -> S
 
 def _sum(front: float | None, rear: float | None) -> float | None:
     return front + rear if front and rear else None
-
-
-def _profile(trace: Trace, peak: Outline) -> tuple[Floats, Floats]:
-    """The peak above its baseline, with its riders taken off."""
-    time, values = trace.between(peak.start.time, peak.end.time)
-    for rider in peak.riders:
-        under = slice(*time.searchsorted([rider.start.time, rider.end.time]))
-        values[under] = rider.baseline_at(time[under])
-    return time, values - peak.baseline_at(time)
 
 
 def _flank(distance: Floats, above: Floats, height: float, chord: int) -> _Flank:

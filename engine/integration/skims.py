@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from chromd.engine.integration.baseline import Outline, on_line
-from chromd.engine.integration.cardinal import Point
-from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.outline import Outline, Point, on_line
+from chromd.engine.integration.settings import SkimMode
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
 
@@ -27,50 +28,70 @@ FOOT_HEIGHT = 0.1
 DECAY_SPAN = 0.4
 
 
-def skim(trace: Trace, group: list[Outline], settings: IntegrationSettings) -> list[Outline]:
-    """Give each peak of a group, tallest first, the neighbours that ride on it."""
-    if not (settings.tail_skim_height_ratio or settings.front_skim_height_ratio or settings.events):
+def skim(trace: Trace, groups: list[list[Outline]], timetable: Timetable) -> list[Outline]:
+    """The peaks in order, with the riders taken into their parents."""
+    settings, peaks = timetable.settings, [peak for group in groups for peak in group]
+    ratios = settings.tail_skim_height_ratio or settings.front_skim_height_ratio
+    if not (ratios or timetable.has("solvent_peak_slope", "tail_tangent_skim")):
+        return peaks
+    solvents = _solvents(trace, peaks, timetable)
+    return [peak for group in groups for peak in _skim_group(trace, group, solvents, timetable)]
+
+
+def _solvents(trace: Trace, peaks: list[Outline], timetable: Timetable) -> dict[Outline, float]:
+    """The solvent peaks, each with the time until which all that follows it is skimmed."""
+    solvents = {peak: math.inf for peak in peaks if _is_solvent(trace, peak, timetable)}
+    for span in timetable.spans("tail_tangent_skim"):
+        i = bisect_right(peaks, span.start, key=lambda peak: peak.end.time)
+        if i < len(peaks) and peaks[i].start.time < span.end:
+            solvents[peaks[i]] = span.end
+    return solvents
+
+
+def _skim_group(
+    trace: Trace, group: list[Outline], solvents: dict[Outline, float], timetable: Timetable
+) -> list[Outline]:
+    """Give each peak, solvents first and then by height, the neighbours that ride on it."""
+    if any(timetable.is_on("negative_peak", peak.apex.time) or peak.sign < 0 for peak in group):
         return group
+    settings = timetable.settings
     heights = [peak.height for peak in group]
     free = [True] * len(group)
     parents = []
 
-    def riders(parent: int, side: int, ratio: float, forced: bool) -> list[Outline]:
+    def riders(parent: int, side: int, ratio: float, until: float) -> list[Outline]:
         taken = []
         i = parent + side
         while 0 <= i < len(group) and free[i]:
             foot = group[i].start if side > 0 else group[i].end
             small = ratio > 0 and heights[parent] > ratio * heights[i]
             valley = trace.at(foot.time) - foot.value
-            if not (forced or (small and heights[i] < settings.skim_valley_ratio * valley)):
+            if not (
+                foot.time < until or (small and heights[i] < settings.skim_valley_ratio * valley)
+            ):
                 break
             taken.append(group[i])
             free[i] = False
             i += side
         return taken
 
-    for i in sorted(range(len(group)), key=lambda i: -heights[i]):
+    for i in sorted(range(len(group)), key=lambda i: (group[i] not in solvents, -heights[i])):
         if free[i]:
             free[i] = False
-            solvent = _is_solvent(trace, group[i], settings)
-            front = riders(i, -1, settings.front_skim_height_ratio, False)
-            tail = riders(i, 1, settings.tail_skim_height_ratio, solvent)
-            parent = _carry(trace, group[i], front, tail, settings)
-            parents.append(replace(parent, kind="S") if solvent else parent)
+            front = riders(i, -1, settings.front_skim_height_ratio, -math.inf)
+            tail = riders(i, 1, settings.tail_skim_height_ratio, solvents.get(group[i], -math.inf))
+            mode = timetable.value("tangent_skim_mode", group[i].apex.time, settings.skim_mode)
+            parent = _carry(trace, group[i], front, tail, mode)
+            parents.append(replace(parent, kind="S") if group[i] in solvents else parent)
     return sorted(parents, key=lambda peak: peak.apex.time)
 
 
-def _is_solvent(trace: Trace, peak: Outline, settings: IntegrationSettings) -> bool:
-    past = [
-        event
-        for event in settings.events
-        if event.event == "solvent_peak_slope" and event.time_min <= peak.apex.time
-    ]
-    if not past:
+def _is_solvent(trace: Trace, peak: Outline, timetable: Timetable) -> bool:
+    slope = timetable.value("solvent_peak_slope", peak.apex.time, math.inf)
+    if slope == math.inf or peak.apex.time <= peak.start.time:
         return False
     time, values = trace.between(peak.start.time, peak.apex.time)
-    steepest = float((np.diff(values) / np.diff(time)).max()) / 60
-    return steepest > max(reversed(past), key=lambda event: event.time_min).value
+    return float((np.diff(values) / np.diff(time)).max()) / 60 > slope
 
 
 def _carry(
@@ -78,7 +99,7 @@ def _carry(
     parent: Outline,
     front: list[Outline],
     tail: list[Outline],
-    settings: IntegrationSettings,
+    mode: SkimMode,
 ) -> Outline:
     """Stretch the parent under its riders, which are listed outwards from it."""
     if not front and not tail:
@@ -86,11 +107,14 @@ def _carry(
     first, last = [parent, *front][-1], [parent, *tail][-1]
     riders: list[Outline] = []
     for side in filter(None, (front, tail)):
-        if settings.skim_mode == "new_exponential":
+        if mode == "new_exponential":
             riders += _on_one_curve(trace, parent, side)
         else:
-            riders += filter(None, (_on_tangent(trace, parent, r, settings) for r in side))
-    return Outline(parent.apex, (first.start, last.end), parent.ends, last.flag, "R", tuple(riders))
+            riders += filter(None, (on_tangent(trace, parent, r, mode) for r in side))
+    # A forced baseline may bend under the group.
+    bends = sorted(point for peak in (parent, *front, *tail) for point in peak.baseline[1:-1])
+    baseline = (first.start, *bends, last.end)
+    return Outline(parent.apex, baseline, parent.ends, last.flag, "R", tuple(riders))
 
 
 def _above(trace: Trace, parent: Outline, start: float, end: float) -> tuple[Floats, Floats]:
@@ -171,9 +195,7 @@ def _on_one_curve(trace: Trace, parent: Outline, riders: list[Outline]) -> list[
     return skimmed
 
 
-def _on_tangent(
-    trace: Trace, parent: Outline, rider: Outline, settings: IntegrationSettings
-) -> Outline | None:
+def on_tangent(trace: Trace, parent: Outline, rider: Outline, mode: SkimMode) -> Outline | None:
     """The line or exponential from the valley that touches the signal beyond the rider."""
     near, far = _limits(parent, rider)
     height = trace.at(near) - on_line(parent.start, parent.end, near)
@@ -186,13 +208,13 @@ def _on_tangent(
         return None
     left = float(above[touch])
     # Near the baseline an exponential has nothing to decay from.
-    least = 3 * trace.jitter if settings.skim_mode == "standard" else 0.0
-    if settings.skim_mode == "straight" or min(height, left) <= least:
+    least = 3 * trace.jitter if mode == "standard" else 0.0
+    if mode == "straight" or min(height, left) <= least:
         times, curve, kind = np.array([near, time[touch]]), np.array([height, left]), "T"
     else:
         times = np.linspace(near, time[touch], CURVE_PIECES + 1)
         curve = np.geomspace(height, left, CURVE_PIECES + 1)
-        kind = "T" if settings.skim_mode == "standard" else "X"
+        kind = "T" if mode == "standard" else "X"
     order = 1 if near < far else -1
     return _rider(parent, rider, times[::order], curve[::order], kind)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from chromd.engine.signals import Floats, Signal
 
 # The median of |x| for a standard normal x.
 NORMAL_MEDIAN = 0.6745
+# The narrowest filter needs two rising and two falling steps.
+FEWEST_SAMPLES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,8 @@ class Trace:
         integral: Running trapezoid integral of ``values``, in unit x minutes.
         step: The usual time between samples, in minutes.
         jitter: Standard deviation of the noise that is independent from sample to sample.
+        opens_run: Whether the first sample is the run's first.
+        closes_run: Whether the last sample is the run's last.
     """
 
     time: Floats
@@ -31,6 +35,8 @@ class Trace:
     integral: Floats
     step: float
     jitter: float
+    opens_run: bool = True
+    closes_run: bool = True
 
     @classmethod
     def of(cls, signal: Signal) -> Trace:
@@ -41,6 +47,29 @@ class Trace:
         # A fourth difference removes peaks and drift, and multiplies white noise by sqrt(70).
         jitter = median(np.abs(np.diff(values, 4))) / NORMAL_MEDIAN / 70**0.5
         return cls(time, values, float(signal.values[0]), integral, median(steps), jitter)
+
+    def part(self, start: float, end: float) -> Trace:
+        """The samples within a span, however few."""
+        first, stop = int(self.time.searchsorted(start)), int(self.time.searchsorted(end, "right"))
+        return replace(
+            self,
+            time=self.time[first:stop],
+            values=self.values[first:stop],
+            integral=self.integral[first:stop],
+            opens_run=self.opens_run and first == 0,
+            closes_run=self.closes_run and stop == self.time.size,
+        )
+
+    def within(self, time: float) -> float:
+        """The nearest time that the trace covers."""
+        return float(min(max(time, self.time[0]), self.time[-1]))
+
+    def mean(self, start: float, end: float) -> float:
+        """The mean signal over as much of a span as the trace covers."""
+        start, end = self.within(start), self.within(end)
+        if end - start < self.step / 2:
+            return self.at((start + end) / 2)
+        return self.area(start, end) / (end - start)
 
     def at(self, time: float) -> float:
         """The signal at any time, on straight lines between samples."""

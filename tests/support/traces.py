@@ -1,5 +1,7 @@
 """Synthetic chromatograms whose areas are known from theory."""
 
+import math
+
 import numpy as np
 
 from chromd.engine.integration import integrate
@@ -39,3 +41,13 @@ def area_over_baseline(time, values, peak):
     fine = np.linspace(peak.start_min, peak.end_min, 20_001)
     baseline = np.interp(fine, *zip(*peak.baseline, strict=True))
     return 60 * np.trapezoid(np.interp(fine, time, values) - baseline, fine)
+
+
+def events(*rows):
+    """Timed events from rows of time, name and, where there is one, value."""
+    return [dict(zip(("time_min", "event", "value"), row, strict=False)) for row in rows]
+
+
+def share_before(sigmas):
+    """The share of a Gaussian's area that lies before a point."""
+    return (1 + math.erf(sigmas / 2**0.5)) / 2

@@ -7,9 +7,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chromd.engine.integration import integrate
-from chromd.engine.integration.settings import BaselineCorrection, IntegrationSettings, SkimMode
+from chromd.engine.integration.settings import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    RANGES,
+    WORDS,
+    BaselineCorrection,
+    EventName,
+    IntegrationSettings,
+    ManualEventName,
+    SkimMode,
+)
 from chromd.engine.signals import Signal
-from support.traces import gaussian, gaussian_area, noise, peaks_of, table_of, times
+from support.traces import events, gaussian, gaussian_area, noise, peaks_of, table_of, times
 
 T = times()
 RUN = gaussian(T, 1, 5) + gaussian(T, 2, 100) + gaussian(T, 2.08, 60) + T + noise(T, 0.02)
@@ -67,24 +77,76 @@ def test_too_few_samples_across_a_peak_are_warned_of():
     assert "raise the data rate" in warning
 
 
-@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@pytest.mark.parametrize(("top", "code"), [(80, "BBO"), (101, "BB")])
+def test_a_flat_top_is_over_range_but_a_top_within_one_digit_is_not(top, code):
+    values = np.round(np.minimum(gaussian(T, 2, 100, 0.1), top), 1)
+    assert np.count_nonzero(values == values.max()) >= 3
+    assert [peak.code for peak in peaks_of(T, values)] == [code]
+
+
+@pytest.mark.parametrize("limits", [None, (-80, 80)])
+def test_a_clipped_negative_peak_is_under_range(limits):
+    signal = Signal("fid", "", T, np.maximum(gaussian(T, 2, -100), -80), limits=limits)
+    given = {"slope_sensitivity": 5, "peak_width_min": 0.04}
+    table = integrate(
+        signal, IntegrationSettings(events=events((0, "negative_peak", "on")), **given)
+    )
+    assert [peak.code for peak in table.peaks] == ["BBUN"]
+    assert "lower limit" in table.warnings[0]
+
+
+def test_a_recorded_gap_marks_a_peak_distorted_however_short():
+    time = np.delete(T, 1210)
+    signal = Signal("fid", "", time, gaussian(time, 2, 100), gaps_min=((T[1209], T[1211]),))
+    (peak,) = integrate(signal, IntegrationSettings()).peaks
+    assert (peak.code, peak.area) == ("BBD", pytest.approx(gaussian_area(100), rel=1e-3))
+
+
+def timed_event(name):
+    value = st.none()
+    if name in WORDS:
+        value = st.sampled_from(WORDS[name])
+    elif name in (*POSITIVE, *NOT_NEGATIVE, *RANGES):
+        value = st.sampled_from([0.004, 0.05, 30.0])
+    return st.fixed_dictionaries({"time_min": MOMENTS, "event": st.just(name), "value": value})
+
+
+def manual_event(name, start, length):
+    end = None if name == "split_peak" else start + length
+    return {"event": name, "start_min": start, "end_min": end}
+
+
+MOMENTS = st.integers(-10, 210).map(lambda sample: sample / 600)
+
+
+@settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(
-    steps=st.lists(st.integers(-50, 50), max_size=200),
+    seed=st.integers(0, 1000),
     mode=st.sampled_from(get_args(BaselineCorrection)),
     skim=st.sampled_from(get_args(SkimMode)),
     ratio=st.sampled_from([0, 1.5]),
+    timed=st.lists(st.sampled_from(get_args(EventName)).flatmap(timed_event), max_size=8),
+    manual=st.lists(
+        st.builds(
+            manual_event, st.sampled_from(get_args(ManualEventName)), MOMENTS, st.floats(0.001, 0.1)
+        ),
+        max_size=3,
+    ),
 )
-def test_any_signal_gives_ordered_peaks_that_do_not_overlap(steps, mode, skim, ratio):
+def test_any_events_give_ordered_peaks_that_do_not_overlap(seed, mode, skim, ratio, timed, manual):
     found = peaks_of(
-        T[: len(steps)],
-        np.cumsum(steps),
+        T[:200],
+        np.cumsum(np.convolve(noise(T[:200], 10, seed), np.ones(1 + seed % 5), "same").round()),
         slope_sensitivity=10,
         height_reject=0,
         baseline_correction=mode,
         skim_mode=skim,
         tail_skim_height_ratio=ratio,
         front_skim_height_ratio=ratio,
+        events=timed,
+        manual_events=manual,
     )
-    assert all(p.start_min <= p.rt_min <= p.end_min and p.area > 0 for p in found)
+    assert all(p.start_min <= p.rt_min <= p.end_min for p in found)
+    assert all(p.area > 0 or p.code.endswith("+") for p in found)
     parents = [peak for peak in found if peak.parent_rt_min is None]
     assert all(a.end_min <= b.start_min for a, b in pairwise(parents))

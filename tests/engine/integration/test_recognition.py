@@ -4,7 +4,9 @@ import pytest
 from chromd.engine.integration.filters import COARSE, FINE, MEDIUM, bunched, scale_for, slopes
 from chromd.engine.integration.recognition import recognise
 from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
+from chromd.engine.integration.widths import ExpectedWidth
 from chromd.engine.signals import Signal
 from support.traces import SIGMA_MIN, gaussian, noise, peaks_of, times
 
@@ -55,7 +57,8 @@ def test_a_spike_confirms_no_rise():
 def test_expected_width_moves_a_quarter_of_the_way_to_each_peak(technique, sigmas):
     trace = Trace.of(Signal("fid", "", T, gaussian(T, 1, 100) + gaussian(T, 3, 100)))
     settings = IntegrationSettings(slope_sensitivity=1, peak_width_min=0.02, technique=technique)
-    _, second = recognise(trace, settings)
+    timetable = Timetable(settings)
+    _, second = recognise(trace, timetable, ExpectedWidth(trace, timetable))
     width_min = 0.75 * 0.02 + 0.25 * sigmas * SIGMA_MIN
     assert second.expected * trace.step == pytest.approx(width_min, rel=0.01)
 

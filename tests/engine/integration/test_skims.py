@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import exponnorm
 
-from support.traces import area_over_baseline, gaussian, gaussian_area, peaks_of, times
+from support.traces import area_over_baseline, events, gaussian, gaussian_area, peaks_of, times
 
 T = times()
 # An area of 6000 whose tail is an exponential with a time constant of 0.1 min.
@@ -69,3 +69,21 @@ def test_a_solvent_peak_is_known_by_its_slope_and_always_skims(share, kinds):
     event = {"time_min": 0, "event": "solvent_peak_slope", "value": share * per_second}
     found = peaks_of(T, TAILED, **SKIM | {"tail_skim_height_ratio": 0}, events=[event])
     assert "".join(peak.code[3:] for peak in found) == kinds
+
+
+@pytest.mark.parametrize(("off", "kinds"), [(3, "STT"), (1.4, "ST")])
+def test_tail_tangent_skim_makes_the_next_peak_a_solvent_until_it_is_off(off, kinds):
+    rows = events((0.5, "tail_tangent_skim", "on"), (off, "tail_tangent_skim", "off"))
+    values = TAILED + gaussian(T, 1.5, 40, 0.01)
+    found = peaks_of(T, values, **SKIM | {"tail_skim_height_ratio": 0}, events=rows)
+    assert (len(found), "".join(peak.code[3:] for peak in found)) == (3, kinds)
+
+
+def test_the_skim_mode_changes_during_the_run():
+    _, rider = peaks_of(T, TAILED, events=events((0.5, "tangent_skim_mode", "exponential")), **SKIM)
+    assert rider.code[3] == "X"
+
+
+def test_riders_stay_when_their_parent_is_over_the_maximum():
+    (rider,) = peaks_of(T, TAILED, events=events((0, "maximum_area", 1000)), **SKIM)
+    assert (rider.rt_min, rider.parent_rt_min) == (pytest.approx(1.35, abs=0.002), None)
