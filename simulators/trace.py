@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _MAX_VALUES = 10_000_000
-# Times this close to an even grid, in steps, are taken to be that grid, rounded.
+# Times this close to an even grid, in steps and in seconds, are that grid rounded: files often
+# print minutes to five decimals.
 _EVEN_WITHIN_STEPS = 0.01
+_EVEN_WITHIN_S = 0.0007
 
 
 class Trace:
@@ -36,7 +38,8 @@ class Trace:
             raise ValueError("a replay needs at least two points, in order of time")
         rate_hz = float((time_s.size - 1) / (time_s[-1] - time_s[0]))
         slots = (time_s - time_s[0]) * rate_hz
-        if np.abs(slots - np.arange(time_s.size)).max() > _EVEN_WITHIN_STEPS:
+        stray = np.abs(slots - np.arange(time_s.size)).max()
+        if stray > min(_EVEN_WITHIN_STEPS, _EVEN_WITHIN_S * rate_hz):
             trace = cls(values, float(f"{1 / np.median(np.diff(time_s)):.6g}"), loop=loop)
             trace._uneven_s = time_s - time_s[0]
             return trace

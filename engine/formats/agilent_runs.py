@@ -44,7 +44,7 @@ def read_folder(folder: Path, read_bytes: Callable[[Path], bytes]) -> Contents:
 
 
 def read_dx(archive: Archive) -> Contents:
-    """Read the detector channels in the archive's order, without spectra or instrument traces."""
+    """Read the detector channels in order of their IDs, without spectra or instrument traces."""
     manifest = parse_xml(archive.read(MANIFEST))
     entries = [
         entry
@@ -54,7 +54,7 @@ def read_dx(archive: Archive) -> Contents:
     by_member = {f"{_field(entry, 'TraceId')}.ch".lower(): entry for entry in entries}
     signals = [
         _dx_signal(archive.read(member), by_member.pop(member.lower()))
-        for member in archive.names
+        for member in sorted(archive.names)
         if member.lower() in by_member
     ]
     absent = ", ".join(repr(_name(entry)) for entry in by_member.values())

@@ -34,7 +34,7 @@ def export_lines(data: bytes) -> tuple[list[str], list[str]]:
             raise
         text = decode(data.decode("latin-1").encode())[0]
         warnings = ["the text is in an unknown code page, so names and units may be garbled"]
-    lines = text.split("\n")
+    lines = text.replace("\xa0", " ").split("\n")
     if lines[-1].strip() and not _last_number_is_whole(lines):
         raise InputError(
             f"line {len(lines)}: the file is cut short inside the line; copy it again, "

@@ -111,6 +111,8 @@ def _is_damaged_data(row: Row, column: int) -> bool:
     time, values = row.cell(column), row.cells[column + 1 :]
     if is_number(time):
         return any(values)
+    if not time and all(map(is_number, filled := [cell for cell in row.cells if cell])):
+        return not all(map(_WAVELENGTH.fullmatch, filled))
     return starts_as_number(time) and any(map(is_number, values))
 
 

@@ -13,7 +13,12 @@ from chromd.engine.formats.contents import Contents, named_apart
 from chromd.engine.formats.dates import parse_date
 from chromd.engine.formats.headings import time_unit_of
 
-_START = re.compile(r"\[Header\][\t,;]*\n+(?:Application Name|Data File Name|Version)([\t,;])")
+# Read as a plain table, an export would lose its multiplier, so any of these gives it away.
+_SIGNATURE = re.compile(
+    r"^(?:\[Header\]\W*(?:Application.Name|Data.File.Name)|Intensity.Multiplier|Interval\(msec\))",
+    re.MULTILINE,
+)
+_SEPARATOR = re.compile(r"^# of Points *([\t,;])")
 _TITLE = re.compile(r"\[(.*)\][\t,; ]*")
 _CHROMATOGRAM = re.compile(r"[^(]*Chromatogram *(?:\((.*)\))?")
 _HEADINGS = re.compile(r"R(?:et)?\. ?Time")
@@ -27,15 +32,14 @@ class _Section:
 
 
 def is_shimadzu(data: bytes) -> bool:
-    """Whether the text begins with the export's header section."""
-    return bool(_START.match(exports.opening(data)))
+    """Whether the text has the export's header."""
+    return bool(_SIGNATURE.search(exports.opening(data)))
 
 
 def read_shimadzu(data: bytes, time_unit: str | None) -> Contents:
     """Read every chromatogram, without the status traces."""
-    start = _START.match(exports.opening(data))
-    separator = start[1] if start else "\t"
     lines, warnings = exports.export_lines(data)
+    separator = next((match[1] for match in map(_SEPARATOR.match, lines) if match), "\t")
     sections = _sections(lines)
     signals, sample = [], {}
     for section in sections:

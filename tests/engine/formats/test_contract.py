@@ -147,6 +147,7 @@ FILES = {
     "xlsx": xlsx(),
     "shimadzu-tab": shimadzu(b"\t"),
     "shimadzu-comma": shimadzu(b","),
+    "shimadzu-padded": shimadzu(b"\t").replace(b"\r", b" \r").replace(b"y M", b"y\xa0M"),
     "chromeleon": chromeleon(),
     "waters-across": waters(across=True),
     "waters-down": waters(across=False),

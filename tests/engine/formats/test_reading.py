@@ -25,6 +25,12 @@ def test_an_oversized_file_is_refused(tmp_path):
         read_signals(file.name)
 
 
+def test_a_first_value_with_no_time_is_not_a_heading(tmp_path):
+    (tmp_path / "run.csv").write_text(",0.75\n0.01,2\n0.02,3\n")
+    with pytest.raises(InputError, match="line 1 is neither"):
+        read_signals(tmp_path / "run.csv")
+
+
 def test_assumptions_are_logged(tmp_path, caplog):
     (tmp_path / "run.dat").write_text("0,1\n0.01,2\n")
     read_signals(tmp_path / "run.dat")
