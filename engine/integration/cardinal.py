@@ -13,6 +13,7 @@ from chromd.engine.integration.outline import Point
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace, moving_mean
+from chromd.engine.integration.widths import WIDEST_STEP
 from chromd.engine.signals import Floats
 
 # Smoothing moves no sample by more than this many standard deviations of the noise.
@@ -89,6 +90,9 @@ def _project(trace: Trace, extents: list[Extent], level: Floats, timetable: Time
     """Where the run starts or ends on a flank, lower that end of ``level``; return the codes."""
     first, last = extents[0], extents[-1]
     time, size = trace.time, trace.values.size
+    if any(e.peak.width > WIDEST_STEP * e.peak.expected for e in (first, last)):
+        # A gradient's hump has no baseline under it to continue.
+        return "BB"
     if trace.opens_run and first.start == first.peak.onset == 0 and level[-1] < level[0]:
         if first.peak.top < ON_FLANK_WIDTHS * first.peak.width:
             level[0] = level[-1]

@@ -44,12 +44,13 @@ def integrate(
     if signal.values.size < FEWEST_SAMPLES:
         return PeakTable([], settings, [f"too few samples to integrate ({signal.values.size})"])
     trace = Trace.of(signal if corrected is None else replace(signal, values=corrected))
-    timetable = Timetable(complete(trace, settings))
+    settings, guesses = complete(trace, settings)
+    timetable = Timetable(settings)
     outlines = reject(trace, _outlines(trace, timetable), timetable)
     outlines, ignored = apply_manual(trace, outlines, timetable)
     rows = tabulate(trace, outlines, Faults(signal, trace), timetable)
-    warnings = [*missing_ranges(timetable), *ignored, *doubts(trace, rows)]
-    return PeakTable([peak for peak, _ in rows], timetable.settings, warnings)
+    warnings = [*guesses, *missing_ranges(timetable), *ignored, *doubts(trace, rows)]
+    return PeakTable([peak for peak, _ in rows], settings, warnings)
 
 
 def _outlines(trace: Trace, timetable: Timetable) -> list[Outline]:

@@ -13,7 +13,7 @@ from chromd.engine.integration.outline import Outline, Point, area, divide, part
 from chromd.engine.integration.rejects import is_large_enough
 from chromd.engine.integration.settings import Shoulders
 from chromd.engine.integration.skims import on_tangent
-from chromd.engine.integration.timetable import Timetable
+from chromd.engine.integration.timetable import Span, Timetable
 from chromd.engine.integration.trace import Trace, moving_mean
 from chromd.engine.signals import Floats
 
@@ -68,14 +68,28 @@ def _parted(trace: Trace, peak: Outline, timetable: Timetable) -> list[Outline]:
 
 
 def _skimmed(trace: Trace, peak: Outline, outer: Outline, timetable: Timetable) -> Outline | None:
-    apex = outer.apex.time
-    start = max((r.end.time for r in peak.riders if r.apex.time < apex), default=-np.inf)
-    end = min((r.start.time for r in peak.riders if r.apex.time > apex), default=np.inf)
+    """The tangent that touches the flank on both sides of the shoulder."""
+    apex, (start, end) = outer.apex.time, _between_riders(peak, outer.apex.time)
     if not max(start, outer.start.time) < apex < min(end, outer.end.time):
         return None
+    rider = replace(part(trace, outer, start, end, "V"), riders=(), apex=outer.apex)
+    line = on_tangent(trace, peak, rider, "straight")
+    if line is None:
+        return None
+    rear = apex > peak.apex.time
+    far = line.end if rear else line.start
+    time, values = trace.between(*sorted((apex, rider.start.time if rear else rider.end.time)))
+    near = float(time[((values - far.value) / np.abs(time - far.time)).argmin()])
+    rider = part(trace, rider, *((near, np.inf) if rear else (-np.inf, near)), "V")
     mode = timetable.value("tangent_skim_mode", apex, timetable.settings.skim_mode)
-    rider = on_tangent(trace, peak, replace(part(trace, outer, start, end, "V"), riders=()), mode)
-    return rider if rider and is_large_enough(trace, rider, timetable) else None
+    skimmed = on_tangent(trace, peak, rider, mode)
+    return skimmed if skimmed and is_large_enough(trace, skimmed, timetable) else None
+
+
+def _between_riders(peak: Outline, time: float) -> Span:
+    start = max((r.end.time for r in peak.riders if r.apex.time < time), default=-np.inf)
+    end = min((r.start.time for r in peak.riders if r.apex.time > time), default=np.inf)
+    return Span(start, end)
 
 
 def _find(trace: Trace, peak: Outline, timetable: Timetable) -> Iterator[_Shoulder]:
@@ -89,10 +103,8 @@ def _find(trace: Trace, peak: Outline, timetable: Timetable) -> Iterator[_Should
     noise = trace.jitter / trace.step * 2**0.5 / (2 * reach + 1) ** 1.5
     least = max(timetable.sensitivity(peak.apex.time), NOISE_SPAN * noise)
     # The flanks end at the nearest rider, whose own limits would look like bends.
-    apex = peak.apex.time
-    start = max((r.end.time for r in peak.riders if r.apex.time < apex), default=-np.inf)
-    end = min((r.start.time for r in peak.riders if r.apex.time > apex), default=np.inf)
-    first, top, stop = time.searchsorted([start, apex, end]).tolist()
+    start, end = _between_riders(peak, peak.apex.time)
+    first, top, stop = time.searchsorted([start, peak.apex.time, end]).tolist()
     front, rear = slice(first, top), slice(top, stop)
     yield from _on_flank(time[front][::-1], slope[front][::-1], curvature[front][::-1], least)
     yield from _on_flank(time[rear], -slope[rear], curvature[rear], least)

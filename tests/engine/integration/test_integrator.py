@@ -37,6 +37,30 @@ def test_pure_noise_has_no_peaks(seed):
         assert peaks_of(T, values) == []
 
 
+@pytest.mark.parametrize("size", [600, 20_000])
+def test_noise_that_a_slow_filter_has_smoothed_has_no_peaks(size):
+    time = times(40)[:size]
+    for seed in range(10):
+        for kernel in (np.ones(20), np.hanning(10), 0.98 ** np.arange(300)):
+            white = np.random.default_rng(seed).normal(size=size + kernel.size - 1)
+            assert peaks_of(time, np.convolve(white, kernel, "valid")) == []
+
+
+def test_a_small_peak_on_a_wandering_baseline_is_not_taken_for_noise():
+    time = times(20)
+    wander = 3 * np.sin(1.7 * time) + 2 * np.sin(2.9 * time)
+    found = peaks_of(time, wander + gaussian(time, 10, 3) + noise(time, 0.02))
+    assert any(abs(peak.rt_min - 10) < 0.01 for peak in found)
+
+
+def test_a_run_with_no_stretch_of_baseline_is_warned_of():
+    train = sum(gaussian(T, rt, 100) for rt in np.arange(0.05, 4, 0.1)) + noise(T, 0.01)
+    table = table_of(T, train)
+    assert len(table.peaks) == 40
+    assert "no stretch of baseline" in table.warnings[0]
+    assert table_of(T, RUN).warnings == []
+
+
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e6, 0), (1, 1e6), (1e-3, -50)])
 def test_automatic_parameters_ignore_unit_and_offset(scale, offset):
     expected = [scale * peak.area for peak in peaks_of(T, RUN)]

@@ -40,6 +40,8 @@ def test_a_tangent_skims_a_shoulder(side, kind):
     assert (main.code, shoulder.code[3], shoulder.parent_rt_min) == ("BB R", kind, main.rt_min)
     time, level = np.array(shoulder.baseline).T
     assert level == pytest.approx(np.interp(time, T, values))
+    under = (time[0] <= T) & (time[1] >= T)
+    assert (values - np.interp(T, time, level))[under].min() > -0.05
     assert shoulder.area == pytest.approx(area_over_baseline(T, values, shoulder), rel=1e-4)
     assert main.area + shoulder.area == pytest.approx(WHOLE, rel=2e-3)
 
