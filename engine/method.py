@@ -54,12 +54,17 @@ class Method(Settings):
 
 def parse_method(text: str, path: Path) -> Method:
     """Build a method from the text of the file at ``path``, which paths in it are relative to."""
-    data = parse_toml(text, str(path))
+    if text.lstrip().startswith("<"):
+        from chromd.engine.formats.macaml import parse_macaml
+
+        data = parse_macaml(text, str(path))
+    else:
+        data = parse_toml(text, str(path))
     return validate(Method, data, str(path), context={"folder": path.absolute().parent})
 
 
 def load_method(path: str | PathLike[str]) -> Method:
-    """Read a method from a TOML file.
+    """Read a method from a TOML file, or from ChemStation's ``da.macaml``.
 
     Raises:
         InputError: With every problem in the file, each by its key.

@@ -4,6 +4,7 @@ import pytest
 
 from chromd.engine.errors import InputError
 from chromd.engine.formats.macaml import parse_macaml, read_macaml
+from chromd.engine.method import load_method
 from support.corpus import CASES, FORMATS, needs_corpus
 
 
@@ -26,6 +27,11 @@ def width(name, value):
 def test_a_real_file_gives_its_known_translation():
     expected = tomllib.loads((CASES / "cs-lc-zhulong-sm/method.toml").read_text())
     assert read_macaml(FORMATS / "report_da.macaml") == expected
+
+
+def test_it_loads_as_a_method_directly(tmp_path):
+    (tmp_path / "da.macaml").write_text(document(width("Event", "0.04")), "utf-8-sig")
+    assert load_method(tmp_path / "da.macaml").integration.peak_width_min == 0.04
 
 
 def test_timed_events_carry_over_or_are_warned_of(caplog):
