@@ -36,6 +36,8 @@ class Channel(DriverSettings):
     unit: str = Field(default="", max_length=32)
     limits: tuple[float, float] | None = None
     """The lowest and highest value that the detector can report, in ``unit``."""
+    auxiliary: bool = False
+    """A curve such as a temperature: it is recorded, but neither corrected nor integrated."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,12 @@ class Samples:
             the connection lasts. Missing samples leave a jump, announced by a ``Gap``.
         values: Shape (n, channels), in the channels' units. NaN marks a reading that one
             channel lacks, such as an overload; it is recorded as a gap in that channel.
+        digital: Shape (n,), for a device with ``input_lines``. Bit k is the level of line k.
     """
 
     time_s: Floats
     values: Floats
+    digital: NDArray[np.uint16] | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,11 @@ class SignalDriver(Driver[S]):
     @abstractmethod
     def rate_hz(self) -> float:
         """The configured samples per second. Known before ``connect``."""
+
+    @property
+    def input_lines(self) -> tuple[int, ...]:
+        """The digital inputs that come with each sample. Known before ``connect``."""
+        return ()
 
     @abstractmethod
     def stream(self) -> AsyncGenerator[Samples | Gap | Condition, None]:

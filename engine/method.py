@@ -10,6 +10,7 @@ from pydantic import Field, SerializationInfo, field_serializer
 
 from chromd.engine.drift.settings import DriftSettings
 from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.program import ReadyConditions, Setpoints, TimetableEntry
 from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
 
 # A run is integrated whole, in memory, so it has to end; a week outlasts any separation.
@@ -21,6 +22,8 @@ class AcquisitionSettings(Settings):
 
     run_time_min: float | None = Field(default=None, ge=0.001, le=LONGEST_RUN_MIN)
     """When the run ends by itself. Without it, the run goes on until it is stopped."""
+    rate_hz: float | None = Field(default=None, ge=1e-4, le=1e7)
+    """A device that is faster than this is averaged down to it."""
 
 
 class SignalSettings(Settings):
@@ -40,6 +43,9 @@ class Method(Settings):
     """Every section and key is optional."""
 
     acquisition: AcquisitionSettings = AcquisitionSettings()
+    setpoints: dict[str, Setpoints] = Field(default_factory=dict)
+    timetable: tuple[TimetableEntry, ...] = Field(default=(), max_length=10_000)
+    ready: ReadyConditions = ReadyConditions()
     drift: DriftSettings = DriftSettings()
     integration: IntegrationSettings = IntegrationSettings()
     signals: dict[str, SignalSettings] = Field(default_factory=dict)

@@ -8,6 +8,16 @@ from pydantic import Field
 
 from chromd.engine.peaks import Peak
 from chromd.engine.record import Record
+from chromd.engine.sample import Sample
+
+
+class SequencePlace(Record):
+    """Where a run stands in its sequence. Each count is from 1."""
+
+    id: str
+    name: str
+    injection: int
+    replicate: int
 
 
 class RunInfo(Record):
@@ -20,6 +30,8 @@ class RunInfo(Record):
     started: str | None = None
     """UTC, ISO 8601."""
     duration_min: float | None = None
+    sample: Sample | None = None
+    sequence: SequencePlace | None = None
     devices: dict[str, dict[str, str | None]] = Field(default_factory=dict)
     """Each device's driver, model, serial number and firmware."""
 
