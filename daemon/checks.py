@@ -20,7 +20,14 @@ from chromd.daemon.mqtt import session
 from chromd.daemon.preparation import prepare
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.lock import is_locked
-from chromd.drivers import Condition, DeviceError, Samples, SignalDriver
+from chromd.drivers import (
+    Condition,
+    DeviceError,
+    PumpReading,
+    SamplerReading,
+    Samples,
+    SignalDriver,
+)
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
 
@@ -49,6 +56,7 @@ async def check(config: Config, *, connect: bool) -> list[Finding]:
     if prepared.problems:
         raise InputError("\n".join(prepared.problems))
     findings = [Finding(name="config", ok=True, message=str(config.path)), _data_dir(config)]
+    findings += [Finding(name=name, ok=False, message=m) for name, m in prepared.broken.items()]
     if not connect:
         return findings
     trials: dict[str, Awaitable[str]] = {}
@@ -94,10 +102,26 @@ async def _try_device(device: Device) -> str:
     driver = device.new_driver()
     try:
         identity = await connection.connect(driver)
-        reading_text = await _listen(driver)
+        reading_text = await (_listen(driver) if isinstance(driver, SignalDriver) else _ask(driver))
     finally:
         await connection.close(driver)
     return ", ".join(filter(None, [identity.model, identity.serial_number, reading_text]))
+
+
+async def _ask(module: Any) -> str:
+    """Read a module's state. Nothing is moved."""
+    async with asyncio.timeout(connection.COMMAND_TIMEOUT_S):
+        state = await module.read()
+    if isinstance(state, PumpReading):
+        if state.faults:
+            raise DeviceError(", ".join(state.faults))
+        pressure = "" if state.pressure_bar is None else f", {state.pressure_bar:g} bar"
+        return f"set to {state.flow_ml_min:g} mL/min{pressure}"
+    if isinstance(state, SamplerReading):
+        if state.phase == "fault":
+            raise DeviceError(state.detail or "fault")
+        return state.phase
+    return f"position {state or 'unknown'}"
 
 
 async def _listen(driver: SignalDriver[Any]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_v
 
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
+from chromd.engine.program import Position, Setpoints
 from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
 
 DEFAULT_PATHS = (Path("chromd.toml"), Path("/etc/chromd/chromd.toml"))
@@ -53,6 +55,8 @@ class MqttConfig(Settings):
     cert_file: RelativePath | None = None
     key_file: RelativePath | None = None
     keepalive_s: int = Field(default=15, ge=2, le=3600)
+    commands: bool = False
+    """Whether instruments take commands over MQTT."""
 
     @property
     def uses_tls(self) -> bool:
@@ -78,9 +82,52 @@ class MqttConfig(Settings):
 class TriggerConfig(Settings):
     """What starts an instrument's runs."""
 
-    kind: Literal["command", "cycle"] = "command"
+    kind: Literal["command", "cycle", "contact", "threshold", "schedule"] = "command"
     count: int | None = Field(default=None, ge=1)
-    """The trigger is held after so many runs, until the next ``start``."""
+    """The trigger is held after so many runs, until the next ``start`` or ``prepare``."""
+    device: Name | None = None
+    """Default: the first that has the input or the channel."""
+    input: int = Field(default=0, ge=0, le=15)
+    channel: Name | None = None
+    level: float | None = None
+    edge: Literal["rising", "falling"] | None = None
+    """A contact pulls a digital input low, so there the default is falling; else rising."""
+    debounce_ms: float = Field(default=20, ge=0, le=10_000)
+    pre_trigger_s: float = Field(default=0, ge=0, le=15)
+    """How long before a threshold's crossing time zero lies."""
+    every_min: float | None = Field(default=None, ge=0.01)
+    at: tuple[time, ...] = ()
+    """Local times of day."""
+    valve: Name | None = None
+    """A valve that injects at the start of each run."""
+    load: Position = "A"
+    inject: Position = "B"
+    inject_s: float = Field(default=10, gt=0)
+
+    @property
+    def rises(self) -> bool:
+        """Whether the trigger is a rising edge."""
+        return self.edge == "rising" if self.edge else self.channel is not None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        injecting = {"valve", "load", "inject", "inject_s"} if self.valve else set()
+        edges = {"count", "device", "channel", "level", "edge", "debounce_ms"}
+        allowed = {
+            "command": injecting,
+            "cycle": {"count", *injecting},
+            "schedule": {"count", "every_min", "at", *injecting},
+            "contact": {"input", *edges, *injecting},
+            "threshold": {"pre_trigger_s", *edges},
+        }[self.kind]
+        if unused := self.model_fields_set - allowed - {"kind"}:
+            raise ValueError(f"{min(unused)} has no meaning for this {self.kind} trigger")
+        needs_level = self.kind == "threshold" or self.channel or self.level is not None
+        if needs_level and (self.channel is None or self.level is None):
+            raise ValueError("needs both a channel and a level")
+        if self.kind == "schedule" and bool(self.every_min) == bool(self.at):
+            raise ValueError("a schedule needs either every_min or at")
+        return self
 
 
 class WatchConfig(Settings):
@@ -104,6 +151,10 @@ class InstrumentConfig(Settings):
     devices: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Each table is checked by its driver, and only by commands that use devices."""
     watch: WatchConfig | None = None
+    safe_state: dict[Name, Setpoints] = Field(default_factory=dict)
+    """By device. A pump that is not named stops, and a valve stays where it is."""
+    restart_after_crash: bool = False
+    """Whether pumps start and injections go on by themselves after the daemon has died."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

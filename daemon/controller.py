@@ -11,27 +11,30 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from chromd.daemon.acquisition.instrument import Instrument
+from chromd.daemon.acquisition.method_file import read_method_text
 from chromd.daemon.acquisition.recorder import Recorder
 from chromd.daemon.acquisition.recovery import recover
+from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.clock import utc_label
 from chromd.daemon.config import Config
 from chromd.daemon.control.server import serve_control
 from chromd.daemon.housekeeping import Housekeeping
+from chromd.daemon.mqtt.commands import Commands
 from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.link import Link
 from chromd.daemon.mqtt.status import StatusPublisher
 from chromd.daemon.operations import Caller, Context
 from chromd.daemon.postrun.queue import PostrunQueue
-from chromd.daemon.preparation import load_method, prepare
+from chromd.daemon.preparation import prepare
 from chromd.daemon.services import Services, open_services
 from chromd.daemon.status import DaemonStatus
-from chromd.daemon.store import runs
+from chromd.daemon.store import runs, sequences, switches
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.jobs import Job
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import ReadError
+from chromd.daemon.store.switches import Switches
 from chromd.daemon.watch.watcher import Watcher
 from chromd.engine.errors import InputError
 
@@ -51,17 +54,19 @@ class Controller:
         if prepared.problems:
             raise InputError("\n".join(prepared.problems))
         self.services = services
-        self._devices = prepared.devices
         writer, reader, logbook = services.writer, services.reader, services.logbook
         numbers = runs.last_numbers(db)
         self.instruments = {
             name: Instrument(
                 Recorder(name, self.services, prepared.methods[name], numbers.get(name, 0)),
                 prepared.devices[name],
-                settings.trigger,
+                settings,
             )
             for name, settings in config.instruments.items()
         }
+        for name, cause in prepared.broken.items():
+            self.instruments[name].breakage = cause
+        self._left_off = switches.of_all(db), sequences.unfinished(db)
         self.housekeeping = Housekeeping(config.daemon, writer, reader, logbook)
         self._postrun = PostrunQueue(services)
         self._postrun.listeners.append(self._note_processed)
@@ -71,6 +76,7 @@ class Controller:
             self.services,
             Delivery(writer, reader),
             StatusPublisher(self.status, self.instruments.values()),
+            Commands(self.context) if config.mqtt.commands else None,
         )
 
     def context(self, caller: Caller) -> Context:
@@ -96,6 +102,10 @@ class Controller:
         writer, logbook = self.services.writer, self.services.logbook
         logbook.write(Entry("daemon_started", f"chromd {VERSION} started"))
         writer.submit(partial(recover, logbook=logbook))
+        stored, unfinished = self._left_off
+        for name, instrument in self.instruments.items():
+            instrument.recover(stored.get(name, Switches()))
+            instrument.sequencer.recover([each for each in unfinished if each.instrument == name])
         async with self.services.running(), asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
             # They stop in the reverse order: acquisition first, the broker last.
             parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
@@ -116,8 +126,11 @@ class Controller:
         """Read every method again, for the runs that follow. A bad file changes nothing."""
         for name, instrument in self.instruments.items():
             try:
+                source = await asyncio.to_thread(
+                    read_method_text, self.config, instrument.config.method
+                )
                 method = await self.services.reader.read(
-                    partial(load_method, self.config, name=name, devices=self._devices[name])
+                    partial(instrument.load_method, source=source)
                 )
             except (InputError, ReadError) as error:
                 message = f"method not reloaded, the old one stays in force: {error}"
@@ -131,7 +144,7 @@ class Controller:
 
     def _note_processed(self, job: Job) -> None:
         if instrument := self.instruments.get(job.instrument):
-            instrument.unprocessed.discard(job.run_id)
+            instrument.acquisition.unprocessed.discard(job.run_id)
 
     async def _wind_down(self) -> None:
         with suppress(TimeoutError):

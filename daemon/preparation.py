@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
-from chromd.daemon.acquisition import method_file
-from chromd.daemon.acquisition.devices import Device, configured_devices
-from chromd.daemon.acquisition.method_file import LoadedMethod
+from chromd.daemon.acquisition.devices import Device, PluginError, configured_devices
+from chromd.daemon.acquisition.method_file import LoadedMethod, read_method_text
+from chromd.daemon.automation.compatibility import config_problems, load_checked
 from chromd.daemon.config import Config
 from chromd.daemon.mqtt.session import read_password, tls_context
 from chromd.engine.errors import InputError
@@ -18,35 +18,39 @@ from chromd.engine.errors import InputError
 
 @dataclass(frozen=True)
 class Preparation:
-    """By instrument, the devices and methods that are sound; and what is wrong with the rest."""
+    """By instrument, the devices and methods that are sound; and what is wrong with the rest.
+
+    An instrument in ``broken`` has a plugin that failed, which keeps no other from running.
+    """
 
     devices: dict[str, list[Device]]
     methods: dict[str, LoadedMethod]
     problems: list[str]
+    broken: dict[str, str]
 
 
 def prepare(config: Config, db: Database) -> Preparation:
     """Check the devices' settings, the methods and the broker's credential files."""
-    found = Preparation({}, {}, [])
+    found = Preparation({}, {}, [], {})
     if not config.instruments:
         found.problems.append(f"{config.path}: no instruments; add an [instruments.NAME] table")
-    for name in config.instruments:
+    for name, settings in config.instruments.items():
         with _collected(found.problems):
-            found.devices[name] = configured_devices(config, name)
+            try:
+                found.devices[name] = configured_devices(config, name)
+            except PluginError as error:
+                found.devices[name], found.broken[name] = [], str(error)
+        drivers = {device.name: device.new_driver() for device in found.devices.get(name, [])}
+        for problem in config_problems(settings, drivers) if drivers else ():
+            found.problems.append(f"{config.path}: instruments.{name}.{problem}")
         with _collected(found.problems):
-            found.methods[name] = load_method(config, db, name, found.devices.get(name, []))
+            source = read_method_text(config, settings.method)
+            found.methods[name] = load_checked(db, source, drivers, settings.trigger)
     if config.mqtt:
         for read in (read_password, tls_context):
             with _collected(found.problems):
                 read(config.mqtt)
     return found
-
-
-def load_method(config: Config, db: Database, name: str, devices: list[Device]) -> LoadedMethod:
-    """Read an instrument's method from its file."""
-    source = method_file.read_method_text(config, config.instruments[name].method)
-    channels = [channel.name for device in devices for channel in device.new_driver().channels]
-    return method_file.load(db, source, channels)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 from sqlite_utils import Database
 
 from chromd.daemon.config import Config
@@ -11,10 +12,13 @@ from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import gaps, jobs, logbook, results, runs, tracks
 from chromd.daemon.store.gaps import RunGap
 from chromd.daemon.store.runs import Run, RunState
+from chromd.daemon.store.sequences import ItemState, Sequence, SequenceState
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
-from chromd.engine.result import Result
+from chromd.engine.result import Result, SequencePlace
+from chromd.engine.sample import Sample
 from chromd.engine.settings import suggest
+from chromd.engine.signals import Signal
 
 
 class RunSummary(Record):
@@ -28,6 +32,8 @@ class RunSummary(Record):
     started: str
     ended: str | None
     duration_min: float | None
+    sample: Sample | None
+    sequence: SequencePlace | None
     gaps: list[RunGap]
 
 
@@ -43,6 +49,8 @@ def summarise(db: Database, run: Run, *, daemon_is_alive: bool = True) -> RunSum
         started=run.started,
         ended=run.ended,
         duration_min=run.duration_min,
+        sample=run.sample,
+        sequence=run.sequence,
         gaps=gaps.of_run(db, run.id),
     )
 
@@ -70,13 +78,63 @@ def export(db: Database, run: Run, path: Path, signal: str | None = None) -> lis
     """Write a run's raw signals, and return the names of those that the format has no room for."""
     from chromd.engine.formats import write_signals
 
-    signals = tracks.read_signals(db, run.id)
-    names = [each.name for each in signals]
-    if signal is not None:
-        if signal not in names:
-            raise InputError(f"run {run.id} has no signal {signal!r}; {suggest(signal, names)}")
-        signals = [signals[names.index(signal)]]
+    signals, curves = (tracks.read_signals(db, run.id, auxiliary=each) for each in (False, True))
+    by_name = {each.name: each for each in (*signals, *curves)}
+    if signal is None:
+        signals += [_held(curve, signals[0]) for curve in curves] if signals else curves
+    elif signal in by_name:
+        signals = [by_name[signal]]
+    else:
+        raise InputError(f"run {run.id} has no signal {signal!r}; {suggest(signal, list(by_name))}")
     room = 1 if path.suffix.lower() == ".cdf" else len(signals)
     document = results.newest(db, run.id)
     write_signals(path, signals[:room], Result.model_validate_json(document) if document else None)
     return [each.name for each in signals[room:]]
+
+
+def _held(curve: Signal, signal: Signal) -> Signal:
+    """A slow curve's latest reading at each of a signal's times, so that rows have no holes."""
+    time_min = signal.time_min if curve.values.size else signal.time_min[:0]
+    for start_min, end_min in curve.gaps_min:
+        time_min = time_min[(time_min <= start_min) | (time_min >= end_min)]
+    latest = np.maximum(np.searchsorted(curve.time_min, time_min, side="right") - 1, 0)
+    return Signal(curve.name, curve.unit, time_min, curve.values[latest], curve.gaps_min)
+
+
+class InjectionSummary(Record):
+    """One injection of a sequence."""
+
+    number: int
+    state: ItemState
+    sample: Sample
+    replicate: int
+    method: str
+    priority: bool
+    run_id: str | None
+    note: str | None
+
+
+class SequenceSummary(Record):
+    """A sequence with its injections."""
+
+    id: str
+    instrument: str
+    name: str
+    state: SequenceState
+    note: str | None
+    created: str
+    revision: int
+    on_error: str
+    injections: list[InjectionSummary]
+
+
+def summarise_sequence(sequence: Sequence) -> SequenceSummary:
+    """A sequence as users see it."""
+    injections = [
+        InjectionSummary.model_validate(vars(item) | {"method": item.method.name})
+        for item in sequence.items
+    ]
+    revision = max(item.revision for item in sequence.items)
+    return SequenceSummary.model_validate(
+        vars(sequence) | {"injections": injections, "revision": revision}
+    )

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from chromd.daemon.acquisition.states import State
+from chromd.daemon.automation.states import State
 from chromd.daemon.clock import utc_label
+from chromd.daemon.store.sequences import ItemState, Sequence
 from chromd.engine.record import Record
 
 if TYPE_CHECKING:
     from chromd.daemon.acquisition.connection import Connection
-    from chromd.daemon.acquisition.instrument import Instrument
     from chromd.daemon.acquisition.live import LiveTrack
+    from chromd.daemon.automation.instrument import Instrument
     from chromd.drivers import Channel
 
 
@@ -34,6 +35,7 @@ class DeviceStatus(Record):
     connected: bool
     problems: list[str]
     identity: dict[str, str | None]
+    readings: dict[str, float | str | bool | None]
 
 
 class RunStatus(Record):
@@ -43,6 +45,18 @@ class RunStatus(Record):
     started: str
     elapsed_min: float
     run_time_min: float | None
+    sample: str | None
+
+
+class SequenceStatus(Record):
+    """The first sequence of the queue."""
+
+    id: str
+    name: str
+    state: str
+    injections: int
+    remaining: int
+    queued_behind: int
 
 
 class InstrumentStatus(Record):
@@ -53,6 +67,7 @@ class InstrumentStatus(Record):
     reason: str | None = None
     """All that is wrong, in any state."""
     run: RunStatus | None = None
+    sequence: SequenceStatus | None = None
     channels: dict[str, ChannelStatus] = Field(default_factory=dict)
     devices: dict[str, DeviceStatus] = Field(default_factory=dict)
     time: str = Field(default_factory=utc_label)
@@ -93,22 +108,40 @@ def instrument_status(instrument: Instrument) -> InstrumentStatus:
             id=run.start.id,
             started=run.start.started,
             elapsed_min=run.elapsed_s / 60,
-            run_time_min=run.method.method.acquisition.run_time_min,
+            run_time_min=run.plan.method.method.acquisition.run_time_min,
+            sample=run.plan.sample.name if run.plan.sample else None,
         ),
+        sequence=_sequence_status(instrument.sequencer.queue),
         channels={
             channel.name: _channel_status(
                 channel, tracks[device].live if device.is_up and device in tracks else None
             )
-            for device in instrument.devices
+            for device in instrument.acquisition.devices
             for channel in device.channels
         },
-        devices={device.name: _device_status(device) for device in instrument.devices},
+        devices={device.name: _device_status(device) for device in instrument.acquisition.devices},
     )
 
 
-def _device_status(device: Connection) -> DeviceStatus:
+def _sequence_status(queue: list[Sequence]) -> SequenceStatus | None:
+    if not queue:
+        return None
+    return SequenceStatus(
+        id=queue[0].id,
+        name=queue[0].name,
+        state=queue[0].state,
+        injections=len(queue[0].items),
+        remaining=sum(item.state is ItemState.PENDING for item in queue[0].items),
+        queued_behind=len(queue) - 1,
+    )
+
+
+def _device_status(device: Connection[Any]) -> DeviceStatus:
     return DeviceStatus(
-        connected=device.is_up, problems=device.complaints, identity=device.source.identity
+        connected=device.is_up,
+        problems=device.complaints,
+        identity=device.source.identity,
+        readings=device.readings,
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from chromd.daemon.config import Config
-from chromd.drivers import DeviceError, Driver, DriverSettings, SignalDriver
+from chromd.drivers import DeviceError, Driver, DriverSettings
 from chromd.drivers.registry import driver_names, load_driver
 from chromd.engine.errors import InputError
 from chromd.engine.settings import suggest, validate
@@ -22,12 +22,13 @@ class Device:
     driver_type: type[Driver[Any]]
     settings: DriverSettings
 
-    def new_driver(self) -> SignalDriver[Any]:
+    def new_driver(self) -> Driver[Any]:
         """A driver that is not yet connected."""
-        driver = self.driver_type(self.settings)
-        if not isinstance(driver, SignalDriver):
-            raise InputError(f"{self.name}: the {self.driver_name} driver gives no signal")
-        return driver
+        return self.driver_type(self.settings)
+
+
+class PluginError(Exception):
+    """A third party's driver is broken. That is its instrument's fault, and no other's."""
 
 
 def configured_devices(config: Config, instrument: str) -> list[Device]:
@@ -35,6 +36,7 @@ def configured_devices(config: Config, instrument: str) -> list[Device]:
 
     Raises:
         InputError: With the problems of all of them.
+        PluginError: A driver cannot be loaded.
     """
     where = f"{config.path}: instruments.{instrument}"
     devices, problems = [], []
@@ -43,7 +45,9 @@ def configured_devices(config: Config, instrument: str) -> list[Device]:
             devices.append(_device(name, table, f"{where}.devices.{name}"))
         except InputError as error:
             problems.append(str(error))
-    names = Counter(channel.name for d in devices for channel in d.new_driver().channels)
+    names = Counter(
+        channel.name for d in devices for channel in getattr(d.new_driver(), "channels", ())
+    )
     problems += [
         f"{where}: {count} channels are named {name!r}; give each its own name"
         for name, count in names.items()
@@ -65,5 +69,5 @@ def _device(name: str, table: dict[str, Any], where: str) -> Device:
         hint = suggest(driver_name, driver_names())
         raise InputError(f"{where}: unknown driver {driver_name!r}; {hint}") from None
     except DeviceError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise PluginError(f"{name}: {error}") from None
     return Device(name, driver_name, driver_type, validate(driver_type.settings_type, keys, where))

@@ -6,7 +6,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,8 @@ class LiveTrack:
         self.run_id = run_id
         self.correctors = correctors
         self.latest: dict[Channel, float] = {}
+        self._zero_times_min: list[float] = []
+        self._zeros: dict[Channel, list[float]] = {channel: [0.0] for channel in correctors}
 
     def add(self, samples: Samples) -> None:
         """Queue committed samples."""
@@ -62,6 +64,22 @@ class LiveTrack:
     def end(self) -> None:
         """Queue what the correctors still hold back."""
         self._stream.put(self._flush(), 0)
+
+    def zero_at(self, time_min: float) -> None:
+        """Shift the corrected signal, from this time on, so that it is zero there."""
+        self._zero_times_min.append(time_min)
+
+    def _zeroed(self, channel: Channel, settled: Corrected) -> Corrected:
+        if not self._zero_times_min or channel.auxiliary:
+            return settled
+        zeros = self._zeros[channel]
+        passed = np.searchsorted(self._zero_times_min, settled.time_min, side="right")
+        while passed.size and len(zeros) <= passed[-1]:
+            zeros.append(float(settled.corrected[np.argmax(passed >= len(zeros))]))
+        shift = np.array(zeros)[passed]
+        return replace(
+            settled, baseline=settled.baseline + shift, corrected=settled.corrected - shift
+        )
 
     def _correct(self, samples: Samples) -> Iterator[LiveBlock]:
         for first in range(0, samples.time_s.size, MOST_SAMPLES_AT_ONCE):
@@ -73,13 +91,13 @@ class LiveTrack:
                     time_min, raw = time_min[present], raw[present]
                 if raw.size:
                     self.latest[channel] = float(raw[-1])
-                    settled = corrector.push(time_min, raw)
+                    settled = self._zeroed(channel, corrector.push(time_min, raw))
                     yield LiveBlock(self.instrument, self.run_id, channel, time_min, raw, settled)
 
     def _flush(self) -> Iterator[LiveBlock]:
         none = np.empty(0)
         for channel, corrector in self.correctors.items():
-            if (settled := corrector.flush()).raw.size:
+            if (settled := self._zeroed(channel, corrector.flush())).raw.size:
                 yield LiveBlock(self.instrument, self.run_id, channel, none, none, settled)
 
 

@@ -12,6 +12,7 @@ from sqlite_utils import Database
 from chromd.daemon.config import Config
 from chromd.daemon.store import runs, tracks
 from chromd.daemon.store.methods import MethodText
+from chromd.drivers import Channel
 from chromd.engine.drift import DriftCorrector, blank_for, make_corrector
 from chromd.engine.drift.settings import DriftSettings
 from chromd.engine.errors import InputError
@@ -30,11 +31,11 @@ class LoadedMethod:
     method: Method
     blanks: dict[str, Signal | None]
 
-    def corrector(self, channel: str, *, in_run: bool) -> DriftCorrector:
+    def corrector(self, channel: Channel, *, in_run: bool) -> DriftCorrector:
         """A fresh corrector. A blank has no meaning between runs, where time has no zero."""
-        if self.method.drift.mode == "blank" and not in_run:
+        if channel.auxiliary or (self.method.drift.mode == "blank" and not in_run):
             return make_corrector(DriftSettings(mode="off"))
-        return make_corrector(self.method.drift, self.blanks[channel])
+        return make_corrector(self.method.drift, self.blanks[channel.name])
 
 
 def read_method_text(config: Config, path: Path | None) -> MethodText:
@@ -45,15 +46,22 @@ def read_method_text(config: Config, path: Path | None) -> MethodText:
     return MethodText(name, path, read_settings_text(path))
 
 
-def load(db: Database, source: MethodText, channels: Iterable[str]) -> LoadedMethod:
+def load(db: Database, source: MethodText, channels: Iterable[Channel]) -> LoadedMethod:
     """Check a method against an instrument's channels and the store."""
     method = source.parse()
     try:
         stored = stored_blank(db, method)
-        blanks = {name: blank_for(name, method.drift, stored) for name in channels}
+        blanks = {c.name: _blank(c, method, stored) for c in channels if not c.auxiliary}
     except InputError as error:
         raise InputError(f"{source.path}: drift: {error}") from None
     return LoadedMethod(source, method, blanks)
+
+
+def _blank(channel: Channel, method: Method, stored: list[Signal]) -> Signal | None:
+    blank = blank_for(channel.name, method.drift, stored)
+    if blank and blank.unit and channel.unit and blank.unit != channel.unit:
+        raise InputError(f"the blank is in {blank.unit}, but {channel.name} is in {channel.unit}")
+    return blank
 
 
 def stored_blank(db: Database, method: Method) -> list[Signal]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import secrets
 
 from chromd.drivers.interface import Floats
 
@@ -14,10 +15,12 @@ class Timeline:
     connections is measured on the monotonic clock, since the device cannot say how long it was.
 
     Attributes:
+        id: Tracks that name the same timeline fit together exactly.
         last_s: The time of the newest sample.
     """
 
     def __init__(self, period_s: float, now: float) -> None:
+        self.id = secrets.token_hex(8)
         self.period_s = period_s
         self.last_s = -period_s
         self._last_at = now

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 from sqlite_utils import Database
 
+from chromd.daemon.acquisition.averaging import Averager
 from chromd.daemon.acquisition.live import LiveTrack
 from chromd.daemon.store import buffer, gaps, tracks
 from chromd.daemon.store.gaps import Span
-from chromd.daemon.store.tracks import Source
+from chromd.daemon.store.tracks import Origin, Source
 from chromd.daemon.store.writer import Writer
 from chromd.drivers import Samples
 
@@ -45,10 +46,13 @@ class Track:
 
     Args:
         live: Is given each block once it is on disk. It also names the instrument and the run.
-        zero_s: The track's time zero, on the device's timeline.
+        origin: The track's time zero, on the device's timeline.
+        averages: Whether the device is faster than the source's rate.
     """
 
-    def __init__(self, writer: Writer, source: Source, live: LiveTrack, zero_s: float) -> None:
+    def __init__(
+        self, writer: Writer, source: Source, live: LiveTrack, origin: Origin, *, averages: bool
+    ) -> None:
         self._writer = writer
         self._source = source
         self._id = 0
@@ -56,7 +60,9 @@ class Track:
         self.gap_cause: str | None = None
         self._unread_since: dict[int, float] = {}
         self.live = live
-        self.zero_s = zero_s
+        self._origin = origin
+        self._averager = Averager(source.rate_hz) if averages else None
+        self.zero_s = origin.zero_s
         self.last_s = 0.0
         writer.submit(self._insert)
 
@@ -65,9 +71,28 @@ class Track:
         if not self._writer.has_room:
             self.interrupt(self._writer.fault or "the disk is too slow")
             return
-        time_s = (samples.time_s - self.zero_s).round(TIME_DECIMALS)
+        part = Samples((samples.time_s - self.zero_s).round(TIME_DECIMALS), samples.values)
+        self._store(self._averager.push(part) if self._averager else part)
+
+    def interrupt(self, cause: str) -> None:
+        """Samples are missing from here until the next ones are added."""
+        self._store(self._averager.flush() if self._averager else None)
+        if self.gap_cause is None:
+            self.gap_cause = cause
+            # Stored at once, so that a crash before its end does not hide it.
+            self._store_gap(Span(self.last_s, self.last_s + 1 / self._source.rate_hz, cause))
+
+    def close(self, end_s: float) -> None:
+        """End the track at a time on the device's timeline."""
+        self._store(self._averager.flush() if self._averager else None)
+        self._end_gap(round(end_s - self.zero_s, TIME_DECIMALS))
+        self._writer.submit(lambda db: None, then=self.live.end)
+
+    def _store(self, part: Samples | None) -> None:
+        if part is None:
+            return
+        time_s = part.time_s
         self._end_gap(float(time_s[0]))
-        part = Samples(time_s, samples.values)
         if self._unread_since or not np.isfinite(part.values).all():
             self._record_unread(part)
         self.last_s = float(time_s[-1])
@@ -76,20 +101,10 @@ class Track:
         block.received_unix_s = time.time()
         self._writer.hold(time_s.nbytes + part.values.nbytes + BYTES_PER_PART)
 
-    def interrupt(self, cause: str) -> None:
-        """Samples are missing from here until the next ones are added."""
-        if self.gap_cause is None:
-            self.gap_cause = cause
-            # Stored at once, so that a crash before its end does not hide it.
-            self._store_gap(Span(self.last_s, self.last_s + 1 / self._source.rate_hz, cause))
-
-    def close(self, end_s: float) -> None:
-        """End the track at a time on the device's timeline."""
-        self._end_gap(round(end_s - self.zero_s, TIME_DECIMALS))
-        self._writer.submit(lambda db: None, then=self.live.end)
-
     def _insert(self, db: Database) -> None:
-        self._id = tracks.add(db, self.live.instrument, self.live.run_id, self._source)
+        self._id = tracks.add(
+            db, self.live.instrument, self.live.run_id, self._source, self._origin
+        )
 
     def _open_block(self) -> _Block:
         if self._block is None or self._block.group != self._writer.group:

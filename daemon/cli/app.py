@@ -7,11 +7,30 @@ from typing import Annotated
 
 import typer
 
-from chromd.daemon.cli import control, convert, demo, drift, integrate, reprocess, runs, setup, simulate
+from chromd.daemon.cli import (
+    control,
+    convert,
+    demo,
+    drift,
+    integrate,
+    reprocess,
+    runs,
+    sequence,
+    setup,
+    simulate,
+)
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Set up": (demo.demo, setup.init, setup.check, simulate.simulate),
-    "Acquire": (control.run, control.status, control.start, control.stop),
+    "Acquire": (
+        control.run,
+        control.status,
+        control.start,
+        control.stop,
+        control.prepare,
+        control.standby,
+        control.cut,
+    ),
     "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook, reprocess.reprocess),
     "Files": (integrate.integrate, drift.drift, convert.convert),
 }
@@ -20,6 +39,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
+app.add_typer(sequence.app, name="sequence", rich_help_panel="Acquire")
 
 
 def _print_version(wanted: bool) -> None:

@@ -9,8 +9,11 @@ import typer
 
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import ConfigOption, InstrumentArgument, JsonOption, config_from
+from chromd.daemon.clock import label_of, parse_time
 from chromd.daemon.control.client import ask
 from chromd.daemon.errors import NotRunningError
+
+SampleOption = Annotated[str | None, typer.Option("--name", help="The sample's name.")]
 
 
 def run(config: ConfigOption = None) -> None:
@@ -45,33 +48,82 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     headings = ["Instrument", "State", "Run", "Elapsed", "Readings"]
     console.print(output.table(headings, map(_instrument_row, now["instruments"])))
     for instrument in now["instruments"]:
+        if queued := instrument["sequence"]:
+            left = f"{queued['remaining']} of {queued['injections']} injections to go"
+            line = f"{instrument['name']}: sequence {queued['id']} is {queued['state']}, {left}"
+            console.print(output.plain(line))
         if instrument["reason"]:
             console.print(output.plain(f"{instrument['name']}: {instrument['reason']}", "yellow"))
 
 
 def start(
+    instrument: InstrumentArgument,
+    config: ConfigOption = None,
+    name: SampleOption = None,
+    vial: Annotated[str | None, typer.Option(help="For the autosampler to inject.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Begin a run, as soon as the instrument is ready, and arm its trigger."""
+    sample = {"name": name or "", "vial": vial} if name or vial else None
+    answer = ask(config_from(config).daemon.data_dir, "start", instrument=instrument, sample=sample)
+    said = f"Started {answer['id']}" if answer["id"] else f"{instrument} starts once it is ready"
+    _say(answer, said, as_json)
+
+
+def prepare(
     instrument: InstrumentArgument, config: ConfigOption = None, as_json: JsonOption = False
 ) -> None:
-    """Begin a run, and take up a held cycle."""
-    answer = ask(config_from(config).daemon.data_dir, "start", instrument=instrument)
-    if as_json:
-        output.print_json(answer)
-    else:
-        typer.echo(f"Started {answer['id']}")
+    """Clear a fault, start the pumps at the method's setpoints, and arm the trigger."""
+    answer = ask(config_from(config).daemon.data_dir, "prepare", instrument=instrument)
+    _say(answer, f"Preparing {instrument}", as_json)
+
+
+def standby(
+    instrument: InstrumentArgument, config: ConfigOption = None, as_json: JsonOption = False
+) -> None:
+    """Hold the trigger, and put the modules in their safe state."""
+    answer = ask(config_from(config).daemon.data_dir, "standby", instrument=instrument)
+    _say(answer, f"{instrument} is going to standby", as_json)
+
+
+def cut(
+    instrument: InstrumentArgument,
+    start: Annotated[
+        str, typer.Argument(help="As 14:05:30 or 2030-01-31T14:05:30, local unless it ends in Z.")
+    ],
+    config: ConfigOption = None,
+    minutes: Annotated[float | None, typer.Option(help="Default: the method's run time.")] = None,
+    name: SampleOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a run of the signal that was recorded after a missed trigger."""
+    answer = ask(
+        config_from(config).daemon.data_dir,
+        "cut",
+        instrument=instrument,
+        start=label_of(parse_time(start)),
+        duration_min=minutes,
+        sample={"name": name} if name else None,
+    )
+    _say(answer, f"Cut {answer['id']}", as_json)
 
 
 def stop(
     instrument: InstrumentArgument,
     config: ConfigOption = None,
-    abort: Annotated[bool, typer.Option("--abort", help="Mark the run as aborted.")] = False,
+    abort: Annotated[bool, typer.Option("--abort", help="Also make the modules safe.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """End the run in progress, and hold the cycle."""
     answer = ask(config_from(config).daemon.data_dir, "stop", instrument=instrument, abort=abort)
+    _say(answer, f"{'Aborted' if abort else 'Stopped'} {answer['id'] or instrument}", as_json)
+
+
+def _say(answer: object, text: str, as_json: bool) -> None:
     if as_json:
         output.print_json(answer)
     else:
-        typer.echo(f"{'Aborted' if abort else 'Stopped'} {answer['id'] or instrument}")
+        typer.echo(text)
 
 
 def _headline(now: dict[str, Any]) -> str:

@@ -25,6 +25,9 @@ STATE_STYLES = {
     "postrun": "magenta",
     "error": "red",
     "warning": "yellow",
+    "paused": "yellow",
+    "failed": "red",
+    "uncertain": "red",
     "aborted": "yellow",
     "interrupted": "yellow",
 }

@@ -10,6 +10,7 @@ import aiomqtt
 
 from chromd.daemon.backoff import Backoff
 from chromd.daemon.config import MqttConfig
+from chromd.daemon.mqtt.commands import Commands
 from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.session import Session, connect, prefix_of
 from chromd.daemon.mqtt.signal import SignalPublisher
@@ -28,7 +29,12 @@ class Link:
     """Publishes status, the live signal and the outbox whenever the broker can be reached."""
 
     def __init__(
-        self, config: MqttConfig, services: Services, delivery: Delivery, status: StatusPublisher
+        self,
+        config: MqttConfig,
+        services: Services,
+        delivery: Delivery,
+        status: StatusPublisher,
+        commands: Commands | None,
     ) -> None:
         self._config = config
         self._prefix = prefix_of(services.controller)
@@ -36,6 +42,7 @@ class Link:
         self._live = services.live
         self._delivery = delivery
         self._status = status
+        self._commands = commands
         # The same for each connection, so that the broker ends a half-dead one, and fires its
         # will, before the new one says `online`.
         self._identifier = f"chromd-{services.controller}"
@@ -81,11 +88,12 @@ class Link:
 
     async def _serve(self, session: Session) -> None:
         signals = SignalPublisher(session)
+        listen = self._commands.run if self._commands else _watch
         self._live.listeners.append(signals.put)
         try:
             async with asyncio.TaskGroup() as group:
                 work = self._status.run(session), self._delivery.run(session), signals.run()
-                tasks = [group.create_task(job) for job in (*work, _watch(session))]
+                tasks = [group.create_task(job) for job in (*work, listen(session))]
                 await self._leaving.wait()
                 for task in tasks:
                     task.cancel()

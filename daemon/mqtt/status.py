@@ -6,8 +6,8 @@ import asyncio
 import time
 from collections.abc import Callable, Iterable
 
-from chromd.daemon.acquisition.instrument import Instrument
-from chromd.daemon.acquisition.states import State
+from chromd.daemon.automation.instrument import Instrument
+from chromd.daemon.automation.states import State
 from chromd.daemon.mqtt.session import Session
 from chromd.daemon.status import DaemonStatus, InstrumentStatus, instrument_status
 

@@ -1,6 +1,6 @@
 """All that can be asked of a daemon. Every door calls ``perform`` and nothing else."""
 
-from chromd.daemon.operations import instruments, reprocessing  # noqa: F401 - they register
+from chromd.daemon.operations import cutting, instruments, reprocessing, sequences  # noqa: F401 - they register
 from chromd.daemon.operations.registry import Caller, Context, perform
 
 __all__ = ["Caller", "Context", "perform"]

@@ -5,11 +5,13 @@ from __future__ import annotations
 import asyncio
 from contextlib import suppress
 
-from chromd.daemon.acquisition.instrument import Instrument
+from chromd.daemon.automation import commands
+from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.status import Status, instrument_status
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
+from chromd.engine.sample import Sample
 from chromd.engine.settings import suggest
 
 # A command is answered once its effect is on disk, or after this long on a disk that refuses.
@@ -31,9 +33,9 @@ async def status(context: Context) -> Status:
 
 
 @operation
-async def start(context: Context, instrument: str) -> RunRef:
-    """Begin a run."""
-    run_id = find_instrument(context, instrument).start(str(context.caller))
+async def start(context: Context, instrument: str, sample: Sample | None = None) -> RunRef:
+    """Begin a run. With no id in the answer, it begins once the instrument is ready."""
+    run_id = commands.start(find_instrument(context, instrument), str(context.caller), sample)
     await stored(context)
     return RunRef(id=run_id, instrument=instrument)
 
@@ -41,9 +43,25 @@ async def start(context: Context, instrument: str) -> RunRef:
 @operation
 async def stop(context: Context, instrument: str, abort: bool = False) -> RunRef:
     """End the run in progress, and hold the trigger."""
-    run_id = find_instrument(context, instrument).stop(str(context.caller), abort=abort)
+    run_id = commands.stop(find_instrument(context, instrument), str(context.caller), abort=abort)
     await stored(context)
     return RunRef(id=run_id, instrument=instrument)
+
+
+@operation
+async def prepare(context: Context, instrument: str) -> RunRef:
+    """Clear a fault, set the method's setpoints and arm the trigger."""
+    commands.prepare(find_instrument(context, instrument), str(context.caller))
+    await stored(context)
+    return RunRef(id=None, instrument=instrument)
+
+
+@operation
+async def standby(context: Context, instrument: str) -> RunRef:
+    """Hold the trigger, and put the modules in their safe state."""
+    commands.standby(find_instrument(context, instrument), str(context.caller))
+    await stored(context)
+    return RunRef(id=None, instrument=instrument)
 
 
 def find_instrument(context: Context, name: str) -> Instrument:

@@ -48,6 +48,8 @@ def _evaluate(db: Database, run: Run, recipe: Recipe) -> Result:
         state=run.state,
         started=run.started,
         duration_min=run.duration_min,
+        sample=run.sample,
+        sequence=run.sequence,
         devices={s.device: s.identity for s in tracks.sources(db, run.id).values()},
     )
     warnings = [*_logbook_warnings(db, run), *_gap_warnings(db, run), *result.warnings]

@@ -12,6 +12,8 @@ from sqlite_utils import Database
 from chromd.daemon.store import methods
 from chromd.daemon.store.methods import MethodText
 from chromd.engine.errors import InputError
+from chromd.engine.result import SequencePlace
+from chromd.engine.sample import Sample
 
 NEWEST = "last"
 
@@ -35,6 +37,8 @@ class RunStart:
     number: int
     trigger: str
     started: str
+    sample: Sample | None
+    sequence: SequencePlace | None
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,16 @@ def last_numbers(db: Database) -> dict[str, int]:
 def begin(db: Database, run: RunStart, method: MethodText) -> None:
     """Store a run as running."""
     db.execute(
-        "INSERT INTO runs (id, controller, instrument, number, trigger, started, state, method_id)"
-        " VALUES (:id, :controller, :instrument, :number, :trigger, :started, :state, :method)",
-        {**vars(run), "state": RunState.RUNNING.value, "method": methods.store(db, method)},
+        "INSERT INTO runs (id, controller, instrument, number, trigger, started, sample, sequence,"
+        " state, method_id) VALUES (:id, :controller, :instrument, :number, :trigger, :started,"
+        " :sample, :sequence, :state, :method)",
+        {
+            **vars(run),
+            "sample": run.sample and run.sample.model_dump_json(exclude_defaults=True),
+            "sequence": run.sequence and run.sequence.model_dump_json(),
+            "state": RunState.RUNNING.value,
+            "method": methods.store(db, method),
+        },
     )
     db.execute("REPLACE INTO run_numbers VALUES (?, ?)", [run.instrument, run.number])
 
@@ -111,4 +122,10 @@ def find(db: Database, name: str) -> Run:
 
 
 def _query(db: Database, clauses: str, *values: Any) -> list[Run]:
-    return [Run(*row) for row in db.execute(f"{_SELECT} {clauses}", values)]
+    return [_run(row) for row in db.query(f"{_SELECT} {clauses}", values)]
+
+
+def _run(row: dict[str, Any]) -> Run:
+    row["sample"] = row["sample"] and Sample.model_validate_json(row["sample"])
+    row["sequence"] = row["sequence"] and SequencePlace.model_validate_json(row["sequence"])
+    return Run(**row)

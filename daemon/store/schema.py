@@ -41,6 +41,8 @@ def _acquisition(db: Database) -> None:
             trigger TEXT NOT NULL,
             method_id INTEGER NOT NULL REFERENCES methods,
             started TEXT NOT NULL,
+            sample TEXT,
+            sequence TEXT,
             ended TEXT,
             duration_s REAL
         );
@@ -57,8 +59,11 @@ def _acquisition(db: Database) -> None:
             device TEXT NOT NULL,
             identity TEXT NOT NULL,
             rate_hz REAL NOT NULL,
-            channels TEXT NOT NULL
+            channels TEXT NOT NULL,
+            timeline TEXT,
+            zero_s REAL
         );
+        CREATE INDEX tracks_by_timeline ON tracks (timeline, zero_s);
         CREATE INDEX tracks_by_run ON tracks (run_id);
         CREATE TABLE blocks (
             id INTEGER PRIMARY KEY,
@@ -125,6 +130,37 @@ def _acquisition(db: Database) -> None:
         );
         CREATE INDEX imports_by_name ON imports (instrument, name);
         CREATE INDEX imports_by_digest ON imports (instrument, digest);
+        CREATE TABLE switches (
+            instrument TEXT PRIMARY KEY,
+            is_on INTEGER NOT NULL,
+            held INTEGER NOT NULL,
+            fault TEXT
+        );
+        CREATE TABLE sequences (
+            seq INTEGER PRIMARY KEY AUTOINCREMENT,
+            id TEXT NOT NULL UNIQUE,
+            instrument TEXT NOT NULL,
+            name TEXT NOT NULL,
+            on_error TEXT NOT NULL,
+            shutdown_method_id INTEGER REFERENCES methods,
+            created TEXT NOT NULL,
+            state TEXT NOT NULL,
+            note TEXT
+        );
+        CREATE INDEX sequences_by_state ON sequences (state);
+        CREATE TABLE sequence_items (
+            sequence_id TEXT NOT NULL REFERENCES sequences (id),
+            number INTEGER NOT NULL,
+            revision INTEGER NOT NULL,
+            priority INTEGER NOT NULL,
+            replicate INTEGER NOT NULL,
+            sample TEXT NOT NULL,
+            method_id INTEGER NOT NULL REFERENCES methods,
+            state TEXT NOT NULL,
+            run_id TEXT,
+            note TEXT,
+            PRIMARY KEY (sequence_id, number)
+        );
         CREATE TABLE outbox (
             seq INTEGER PRIMARY KEY AUTOINCREMENT,
             token TEXT NOT NULL,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,15 +26,29 @@ class Source:
     rate_hz: float
     channels: tuple[Channel, ...]
 
+    def slowed_to(self, rate_hz: float | None) -> Source:
+        """The same at a method's rate, if that is lower."""
+        return replace(self, rate_hz=rate_hz) if rate_hz and rate_hz < self.rate_hz else self
 
-def add(db: Database, instrument: str, run_id: str | None, source: Source) -> int:
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a track's time zero lies on its device's timeline."""
+
+    timeline: str
+    zero_s: float
+
+
+def add(
+    db: Database, instrument: str, run_id: str | None, source: Source, origin: Origin | None = None
+) -> int:
     """Begin a track and return its id."""
     channels = [c.model_dump(include=set(Channel.model_fields)) for c in source.channels]
-    identity = json.dumps(source.identity)
+    identity, where = json.dumps(source.identity), astuple(origin) if origin else (None, None)
     (track_id,) = db.execute(
-        "INSERT INTO tracks (run_id, instrument, device, identity, rate_hz, channels)"
-        " VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
-        [run_id, instrument, source.device, identity, source.rate_hz, json.dumps(channels)],
+        "INSERT INTO tracks (run_id, instrument, device, identity, rate_hz, channels, timeline,"
+        " zero_s) VALUES (?, ?, ?, ?, ?, ?, ?, ?) RETURNING id",
+        [run_id, instrument, source.device, identity, source.rate_hz, json.dumps(channels), *where],
     ).fetchone()
     return int(track_id)
 
@@ -56,6 +70,13 @@ def append(db: Database, track_id: int, samples: Samples) -> None:
     )
 
 
+def append_all(db: Database, track_id: int, samples: Samples) -> None:
+    """Add any number of samples to a run's track."""
+    for first in range(0, samples.time_s.size, SAMPLES_PER_BLOCK):
+        rows = slice(first, first + SAMPLES_PER_BLOCK)
+        append(db, track_id, Samples(samples.time_s[rows], samples.values[rows]))
+
+
 def source_of(signal: Signal, device: str, origin: dict[str, str]) -> Source:
     """Describe a signal that was read from a file."""
     steps_s = np.diff(signal.time_min) * 60
@@ -66,31 +87,33 @@ def source_of(signal: Signal, device: str, origin: dict[str, str]) -> Source:
 
 def append_signal(db: Database, track_id: int, signal: Signal) -> None:
     """Store a whole signal, with its gaps."""
-    for first in range(0, signal.values.size, SAMPLES_PER_BLOCK):
-        rows = slice(first, first + SAMPLES_PER_BLOCK)
-        append(db, track_id, Samples(signal.time_min[rows] * 60, signal.values[rows, None]))
+    append_all(db, track_id, Samples(signal.time_min * 60, signal.values[:, None]))
     for start_min, end_min in signal.gaps_min:
         gaps.add(db, track_id, gaps.Span(start_min * 60, end_min * 60, "missing in the file"))
 
 
 def _channel(fields: dict[str, Any]) -> Channel:
     """Not validated, since a file's signal keeps its own name whatever that holds."""
-    limits = fields["limits"] and tuple(fields["limits"])
-    return Channel.model_construct(name=fields["name"], unit=fields["unit"], limits=limits)
+    return Channel.model_construct(
+        name=fields["name"],
+        unit=fields["unit"],
+        limits=fields["limits"] and tuple(fields["limits"]),
+        auxiliary=fields.get("auxiliary", False),
+    )
+
+
+def source(db: Database, track_id: int) -> Source:
+    """The device behind a track."""
+    device, identity, rate_hz, channels = db.execute(
+        "SELECT device, identity, rate_hz, channels FROM tracks WHERE id = ?", [track_id]
+    ).fetchone()
+    return Source(device, json.loads(identity), rate_hz, tuple(map(_channel, json.loads(channels))))
 
 
 def sources(db: Database, run_id: str) -> dict[int, Source]:
     """A run's devices, by track id."""
-    rows = db.execute(
-        "SELECT id, device, identity, rate_hz, channels FROM tracks WHERE run_id = ? ORDER BY id",
-        [run_id],
-    )
-    return {
-        track_id: Source(
-            device, json.loads(identity), rate_hz, tuple(map(_channel, json.loads(channels)))
-        )
-        for track_id, device, identity, rate_hz, channels in rows
-    }
+    rows = db.execute("SELECT id FROM tracks WHERE run_id = ? ORDER BY id", [run_id]).fetchall()
+    return {track_id: source(db, track_id) for (track_id,) in rows}
 
 
 def last_time_s(db: Database, track_id: int) -> float | None:
@@ -111,14 +134,18 @@ def read_samples(db: Database, track_id: int, columns: int) -> Samples:
     return Samples(np.frombuffer(times, STORED_FLOAT), values)
 
 
-def read_signals(db: Database, run_id: str) -> list[Signal]:
-    """A run's raw signals, in the order of its devices and their channels."""
+def read_signals(db: Database, run_id: str, *, auxiliary: bool = False) -> list[Signal]:
+    """A run's detector signals or its auxiliary curves, in the order of the config."""
     signals = []
     recorded_gaps = gaps.of_run(db, run_id)
     for track_id, source in sources(db, run_id).items():
+        if not any(channel.auxiliary == auxiliary for channel in source.channels):
+            continue
         samples = read_samples(db, track_id, len(source.channels))
         time_min = samples.time_s / 60
         for channel, values in zip(source.channels, samples.values.T, strict=True):
+            if channel.auxiliary != auxiliary:
+                continue
             present = np.isfinite(values)
             kept = slice(None) if present.all() else present
             spans = tuple(

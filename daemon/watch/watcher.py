@@ -10,7 +10,8 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from chromd.daemon.acquisition.instrument import Instrument
+from chromd.daemon.automation.instrument import Instrument
+from chromd.daemon.clock import label_of
 from chromd.daemon.config import WatchConfig
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import imports, jobs, runs, tracks
@@ -22,6 +23,7 @@ from chromd.daemon.watch.folder import Folder, digest_of
 from chromd.daemon.workers.process import WorkerDiedError
 from chromd.engine.errors import InputError
 from chromd.engine.formats.contents import Contents
+from chromd.engine.sample import Sample
 
 SHORTEST_POLL_S = 0.5
 # A folder that is slow to list is listed so seldom that this takes a twentieth of the time.
@@ -101,11 +103,14 @@ class Watcher:
 
     async def _store(self, file: Import, contents: Contents, warnings: list[str]) -> None:
         recorder, logbook = self._instrument.recorder, self._services.logbook
+        sample = Sample(name=(contents.sample_name or printable(Path(file.name).stem))[:256])
         run, method, name = (
-            recorder.next_start("file"),
+            recorder.next_start("file", sample),
             recorder.method.source,
             printable(file.name),
         )
+        if contents.injected:
+            run = replace(run, started=label_of(contents.injected))
         entry = partial(Entry, instrument=run.instrument, run_id=run.id)
         entries = [
             entry("run_imported", f"run {run.id} read from {name}", details={"file": name}),
@@ -120,7 +125,7 @@ class Watcher:
             imports.add(db, run.instrument, replace(file, run_id=run.id))
             jobs.add(db, run.id)
 
-        self._instrument.unprocessed.add(run.id)
+        self._instrument.acquisition.unprocessed.add(run.id)
         await self._services.writer.commit(store)
         for each in entries:
             logbook.show(each)

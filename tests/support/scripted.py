@@ -53,7 +53,7 @@ class Bench:
         await self.controller.services.writer.flush()
 
     async def processed(self):
-        await eventually(lambda: not self.instrument.unprocessed, "the results")
+        await eventually(lambda: not self.instrument.acquisition.unprocessed, "the results")
 
 
 @asynccontextmanager

@@ -38,7 +38,9 @@ async def test_runs_wait_under_an_alarm_for_as_long_as_no_worker_starts(lab):
         await bench.processed()
         await eventually(lambda: not alarms)
     assert lab.result(lab.runs()[0])
-    assert [entry.message for entry in lab.logbook("alarm")] == ["runs wait to be processed: no memory"]
+    assert [entry.message for entry in lab.logbook("alarm")] == [
+        "runs wait to be processed: no memory"
+    ]
 
 
 async def test_a_run_that_kills_the_worker_is_set_aside_until_the_next_start(lab):

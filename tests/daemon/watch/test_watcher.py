@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
+from chromd.daemon.automation import commands
 from chromd.daemon.config import WatchConfig
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.watch import folder as folder_module
@@ -110,7 +111,7 @@ async def test_a_missing_folder_shows_in_the_status_until_it_is_back(lab):
         await eventually(lambda: hplc.facts.state == "not_ready")
         assert "cannot watch" in hplc.complaints[0]
         with pytest.raises(RefusedError, match="watched folder"):
-            hplc.start("ann")
+            commands.start(hplc, "ann")
         inbox.mkdir()
         await eventually(lambda: hplc.facts.state == "ready")
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from chromd.daemon.automation import commands
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.status import instrument_status
 from chromd.daemon.store import writer
@@ -135,26 +136,26 @@ async def test_commands_start_stop_and_abort_runs(lab):
     async with bench_for(lab.add({"adc": table("fid")}, trigger="command")) as bench:
         gc1 = bench.instrument
         with pytest.raises(RefusedError, match="gc1 is not ready: adc: "):
-            gc1.start("ann")
+            commands.start(gc1, "ann")
         await bench.send(ramp(0, 5))
         assert gc1.facts.state == "ready"
         with pytest.raises(RefusedError, match="not running"):
-            gc1.stop("ann", abort=False)
-        gc1.start("ann")
+            commands.stop(gc1, "ann", abort=False)
+        commands.start(gc1, "ann")
         assert gc1.facts.state == "prerun"
         await bench.stored()
         assert gc1.facts.state == "running"
         with pytest.raises(RefusedError, match="already running"):
-            gc1.start("ann")
+            commands.start(gc1, "ann")
         await bench.send(ramp(5, 9))
-        gc1.stop("ann", abort=False)
+        commands.stop(gc1, "ann", abort=False)
         assert gc1.facts.state == "postrun"
         await bench.processed()
         assert gc1.facts.state == "ready"
         await bench.send(ramp(9, 12))
-        gc1.start("ann")
+        commands.start(gc1, "ann")
         await bench.send(ramp(12, 14))
-        gc1.stop("bob", abort=True)
+        commands.stop(gc1, "bob", abort=True)
     assert [(run.state, lab.values(run)) for run in lab.runs()] == [
         ("complete", [5, 6, 7, 8]),
         ("aborted", [12, 13]),
@@ -165,11 +166,11 @@ async def test_commands_start_stop_and_abort_runs(lab):
 async def test_stop_holds_the_cycle_until_start(lab):
     async with bench_for(lab.add({"adc": table("fid")}, run_time_s=1)) as bench:
         await bench.send(ramp(0, 5))
-        bench.instrument.stop("ann", abort=False)
+        commands.stop(bench.instrument, "ann", abort=False)
         await bench.send(ramp(5, 50))
         await bench.processed()
         assert bench.instrument.facts.state == "standby"
-        bench.instrument.start("ann")
+        commands.start(bench.instrument, "ann")
         await bench.send(ramp(50, 75))
     assert [run.trigger for run in lab.runs()] == ["cycle", "command", "cycle", "cycle"]
 

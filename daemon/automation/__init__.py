@@ -1,0 +1,1 @@
+"""What an instrument does by itself: setpoints, timetables, triggers and sequences."""

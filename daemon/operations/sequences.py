@@ -1,0 +1,152 @@
+"""Queueing sequences, steering them and looking at them."""
+
+from __future__ import annotations
+
+import asyncio
+from functools import partial
+from typing import Annotated
+
+from pydantic import Field
+
+from chromd.daemon.acquisition.method_file import read_method_text
+from chromd.daemon.automation import queueing
+from chromd.daemon.automation.instrument import Instrument
+from chromd.daemon.errors import RefusedError
+from chromd.daemon.operations.instruments import find_instrument, stored
+from chromd.daemon.operations.registry import Context, operation
+from chromd.daemon.records import SequenceSummary, summarise_sequence
+from chromd.daemon.store.methods import MethodText
+from chromd.daemon.store.sequences import ErrorPolicy, Sequence
+from chromd.engine.errors import InputError
+from chromd.engine.sample import SequenceLine, Text
+
+Table = Annotated[list[SequenceLine], Field(max_length=queueing.MOST_INJECTIONS)]
+Methods = dict[str, MethodText] | None
+
+
+@operation
+async def check_sequence(
+    context: Context,
+    instrument: str,
+    lines: Table,
+    methods: Methods = None,
+    shutdown_method: str | None = None,
+) -> dict[str, int]:
+    """Check a table against the instrument, and queue nothing."""
+    await _checked(context, find_instrument(context, instrument), lines, methods, shutdown_method)
+    return {"injections": sum(line.replicates for line in lines)}
+
+
+@operation
+async def submit_sequence(
+    context: Context,
+    instrument: str,
+    name: Text,
+    lines: Table,
+    methods: Methods = None,
+    shutdown_method: str | None = None,
+    on_error: ErrorPolicy = "pause",
+) -> SequenceSummary:
+    """Check a whole table and queue it. Methods that are not sent are found beside the config."""
+    found = find_instrument(context, instrument)
+    checked, shutdown = await _checked(context, found, lines, methods, shutdown_method)
+    sequence = queueing.submit(found, name, on_error, shutdown)
+    queueing.extend(found, sequence, checked, str(context.caller))
+    return await _answer(context, sequence)
+
+
+@operation
+async def append_to_sequence(
+    context: Context,
+    instrument: str,
+    lines: Table,
+    methods: Methods = None,
+    priority: bool = False,
+    sequence: str | None = None,
+) -> SequenceSummary:
+    """Add lines to the end of a sequence or, with priority, ahead of what is pending."""
+    checked, _ = await _checked(context, find_instrument(context, instrument), lines, methods, None)
+    found, queued = _queued(context, instrument, sequence)
+    queueing.extend(found, queued, checked, str(context.caller), priority=priority)
+    return await _answer(context, queued)
+
+
+@operation
+async def pause_sequence(
+    context: Context, instrument: str, sequence: str | None = None
+) -> SequenceSummary:
+    """Let the injection under way finish, and begin no other."""
+    found, queued = _queued(context, instrument, sequence)
+    queueing.pause(found, queued, str(context.caller))
+    return await _answer(context, queued)
+
+
+@operation
+async def resume_sequence(
+    context: Context, instrument: str, sequence: str | None = None
+) -> SequenceSummary:
+    """Go on with the next pending injection."""
+    found, queued = _queued(context, instrument, sequence)
+    queueing.resume(found, queued, str(context.caller))
+    return await _answer(context, queued)
+
+
+@operation
+async def skip_injection(
+    context: Context, instrument: str, number: int | None = None, sequence: str | None = None
+) -> SequenceSummary:
+    """Pass over an injection: by default the one in hand, or else the next."""
+    found, queued = _queued(context, instrument, sequence)
+    queueing.skip(found, queued, number, str(context.caller))
+    return await _answer(context, queued)
+
+
+@operation
+async def abort_sequence(
+    context: Context, instrument: str, sequence: str | None = None
+) -> SequenceSummary:
+    """Give up all that is left of a sequence."""
+    found, queued = _queued(context, instrument, sequence)
+    queueing.abort(found, queued, str(context.caller))
+    return await _answer(context, queued)
+
+
+def _queued(context: Context, instrument: str, name: str | None) -> tuple[Instrument, Sequence]:
+    found = find_instrument(context, instrument)
+    for sequence in found.sequencer.queue:
+        if name in (None, sequence.id):
+            return found, sequence
+    raise RefusedError(f"{instrument} has no sequence {f'{name!r} ' if name else ''}in its queue")
+
+
+async def _answer(context: Context, sequence: Sequence) -> SequenceSummary:
+    await stored(context)
+    return summarise_sequence(sequence)
+
+
+async def _checked(
+    context: Context, instrument: Instrument, lines: Table, sent: Methods, shutdown: str | None
+) -> tuple[queueing.Lines, MethodText | None]:
+    sources: dict[str | None, MethodText] = {None: instrument.recorder.method.source}
+    for name in dict.fromkeys(filter(None, [*(line.method for line in lines), shutdown])):
+        sources[name] = (sent or {}).get(name) or await asyncio.to_thread(_beside, context, name)
+    paired = [(line, sources[line.method or None]) for line in lines]
+    last = sources[shutdown] if shutdown else None
+    await context.services.reader.read(
+        partial(queueing.check, instrument=instrument, lines=paired, shutdown=last)
+    )
+    return paired, last
+
+
+def _beside(context: Context, name: str) -> MethodText:
+    """A name from afar reaches only the methods in the config's folder."""
+    config = context.services.config
+    folder = config.path.absolute().parent
+    path = folder / name
+    if (
+        "\0" in name
+        or path.suffix != ".toml"
+        or not path.resolve().is_relative_to(folder.resolve())
+    ):
+        raise InputError(f"method {name!r}: must be a .toml file in the config's folder")
+    return read_method_text(config, path)
