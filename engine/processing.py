@@ -13,6 +13,8 @@ from chromd.engine.result import Result, SignalResult
 from chromd.engine.settings import suggest
 from chromd.engine.signals import Signal
 
+VERSION = version("chromd")
+
 
 def process(
     signals: Signal | Sequence[Signal],
@@ -47,7 +49,7 @@ def process(
         results.append(
             SignalResult(name=signal.name, unit=signal.unit, settings=used, peaks=table.peaks)
         )
-    return Result(engine_version=version("chromd"), warnings=warnings, signals=results)
+    return Result(engine_version=VERSION, warnings=warnings, signals=results)
 
 
 def _unmatched(
