@@ -80,7 +80,8 @@ class Track:
         if self.gap_cause is None:
             self.gap_cause = cause
             # Stored at once, so that a crash before its end does not hide it.
-            self._store_gap(Span(self.last_s, self.last_s + 1 / self._source.rate_hz, cause))
+            if self._block:
+                self._store_gap(Span(self.last_s, self.last_s + 1 / self._source.rate_hz, cause))
 
     def close(self, end_s: float) -> None:
         """End the track at a time on the device's timeline."""
@@ -125,7 +126,9 @@ class Track:
 
     def _end_gap(self, end_s: float) -> None:
         if self.gap_cause is not None:
-            self._store_gap(Span(self.last_s, max(end_s, self.last_s), self.gap_cause))
+            # A gap that is over by time zero is none of this track's.
+            if self._block or end_s > 0:
+                self._store_gap(Span(self.last_s, max(end_s, self.last_s), self.gap_cause))
             self.gap_cause = None
 
     def _record_unread(self, part: Samples) -> None:

@@ -80,5 +80,5 @@ def standby(instrument: Instrument, by: str) -> None:
 
 def _require_devices(instrument: Instrument) -> None:
     if not instrument.acquisition.devices:
-        why = "; ".join(instrument.complaints) or "its runs come from a watched folder"
+        why = instrument.breakage or "its runs come from a watched folder"
         raise RefusedError(f"{instrument.name} has no devices to command: {why}")
