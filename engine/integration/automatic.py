@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chromd.engine.integration.filters import bunched, scale_for, slopes
-from chromd.engine.integration.noise import least_noise, pure_noise, quiet_noise, quiet_scatter
+from chromd.engine.integration.noise import least_noise, pure_noise, quiet_noise, slope_survey
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.integration.trace import Trace
 from chromd.engine.signals import Floats
@@ -16,13 +15,15 @@ SURVEYED = 12
 SURVEY_NOISE = 12.0
 # The survey looks at the extremes of so many blocks, however long the run.
 SURVEY_BLOCKS = 1024
+# The width is at most this many times that of the narrowest of them that is not a spike.
+WIDEST_FILTER = 3.0
+SPIKE_POINTS = 5
 # With no peak to measure, a run is taken to have room for so many.
 PEAK_CAPACITY = 200
-# The sensitivity is this many times the slope's noise, plus this quantile of the slope's size.
-SLOPE_NOISE = 2.0
-DRIFT_QUANTILE = 0.25
+# The sensitivity is this many times the slope's noise: low enough to see every shallow valley.
+SLOPE_NOISE = 0.8
 # Noise is about 6 standard deviations from peak to peak; a peak must stand clear of that.
-HEIGHT_NOISE = 10.0
+HEIGHT_NOISE = 15.0
 # Detectors' noise is up to some 25 times what differs from sample to sample. Where the quietest
 # stretches scatter this many times more, they hold peaks.
 CROWDED = 50.0
@@ -72,7 +73,9 @@ def _typical_width(trace: Trace, noise: float) -> float:
         top = starts[i] + values[starts[i] : starts[i] + block].argmax()
         below = values < highs[i] - heights[i] / 2
         widths.append(below[top::-1].argmax() + below[top:].argmax() - 1)
-    return max(float(np.quantile(widths, 0.25)), 1.0)
+    # Swells of the baseline may outnumber the peaks, and must not smooth them away.
+    narrowest = min((width for width in widths if width >= SPIKE_POINTS), default=np.inf)
+    return float(max(min(np.quantile(widths, 0.25), WIDEST_FILTER * narrowest), 1))
 
 
 def _bases(highs: Floats, lows: Floats, *, past_equals: bool) -> Floats:
@@ -89,11 +92,6 @@ def _bases(highs: Floats, lows: Floats, *, past_equals: bool) -> Floats:
 
 
 def _sensitivity(trace: Trace, points: float, floor: float) -> float:
-    scale = scale_for(points)
-    bunch, reach = scale.bunch, scale.filter.reach
-    slope = slopes(bunched(trace.time, bunch), bunched(trace.values, bunch), reach)[2 * reach - 1 :]
-    noise = quiet_scatter(slope, points / bunch)
-    drift = float(np.quantile(np.abs(slope), DRIFT_QUANTILE)) if noise else 0.0
-    least = floor / (points * trace.step)
+    noise = slope_survey(trace, points).noise
     # On a perfectly flat signal any sensitivity finds the same nothing.
-    return max(SLOPE_NOISE * noise + drift, least) or 1.0
+    return max(SLOPE_NOISE * noise, floor / (points * trace.step)) or 1.0

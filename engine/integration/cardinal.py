@@ -13,7 +13,6 @@ from chromd.engine.integration.outline import Point
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace, moving_mean
-from chromd.engine.integration.widths import WIDEST_STEP
 from chromd.engine.signals import Floats
 
 # Smoothing moves no sample by more than this many standard deviations of the noise.
@@ -24,8 +23,10 @@ APEX_REACH = 0.2
 RESOLUTION_HALF_WIDTHS = 0.59
 # A run that starts or ends within so many widths of an apex does so on the peak's flank.
 ON_FLANK_WIDTHS = 1.5
-# The drift before a peak is read from two stretches of so many of its widths.
-DRIFT_WIDTHS = 2.0
+# A flank longer than so many expected widths is not a peak's.
+WIDEST_FLANK = 4.5
+# The baseline is then taken from the feet of so many peaks.
+NEAR_FEET = 3
 
 
 class Parting(NamedTuple):
@@ -41,7 +42,7 @@ class Cluster:
 
     Attributes:
         time: Times of the samples from the cluster's start to its end.
-        level: The signal there, for the baseline to rest on; smoothed on the two outer flanks.
+        level: The signal there, for the baseline to rest on; its outer flanks may be smoothed.
         apexes: One for each peak.
         valleys: One between each two apexes.
         partings: For each valley, how far the peaks on either side have come apart.
@@ -71,44 +72,53 @@ def find_clusters(trace: Trace, extents: list[Extent], timetable: Timetable) -> 
 def _cluster(trace: Trace, extents: list[Extent], timetable: Timetable) -> Cluster:
     start, end = extents[0].start, extents[-1].end
     first, last = extents[0].peak, extents[-1].peak
-    front = _smoothed(trace, start, first.top, first.expected)
-    rear = _smoothed(trace, last.top + 1, end + 1, last.expected)
-    level = np.concatenate((front, trace.values[first.top : last.top + 1], rear))
+    # ChemStation's advanced baseline rests on single samples, the run's first and last included.
+    on_samples = timetable.settings.baseline_correction == "advanced"
+    level = trace.values[start : end + 1].copy()
+    if not on_samples:
+        level[: first.top - start] = _smoothed(trace, start, first.top, first.expected)
+        level[last.top + 1 - start :] = _smoothed(trace, last.top + 1, end + 1, last.expected)
     level[0], level[-1] = max(level[0], extents[0].front_rim), max(level[-1], extents[-1].rear_rim)
     apexes = [_apex(trace, extent) for extent in extents]
     valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
     partings = [_parting(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
     cut_short = last.cut_short and end == trace.values.size - 1
     ends = "BB"
-    if timetable.settings.baseline_correction != "advanced":
-        ends = _project(trace, extents, level, timetable)
+    if not on_samples:
+        front = _level_before_run(trace, extents, timetable)
+        rear = _level_after_run(trace, extents, timetable)
+        level[0], level[-1] = min(level[0], front), min(level[-1], rear)
+        ends = "HB" if front < np.inf else "BB"
     time, noise = trace.time[start : end + 1], NOISE_BAND * trace.jitter
     return Cluster(time, level, apexes, valleys, partings, cut_short, ends, noise)
 
 
-def _project(trace: Trace, extents: list[Extent], level: Floats, timetable: Timetable) -> str:
-    """Where the run starts or ends on a flank, lower that end of ``level``; return the codes."""
-    first, last = extents[0], extents[-1]
-    time, size = trace.time, trace.values.size
-    if any(e.peak.width > WIDEST_STEP * e.peak.expected for e in (first, last)):
-        # A gradient's hump has no baseline under it to continue.
-        return "BB"
-    if trace.opens_run and first.start == first.peak.onset == 0 and level[-1] < level[0]:
-        if first.peak.top < ON_FLANK_WIDTHS * first.peak.width:
-            level[0] = level[-1]
-            return "HB"
-    elif (
-        trace.closes_run
-        and last.end == size - 1 < last.peak.top + ON_FLANK_WIDTHS * last.peak.width
-    ):
-        start, span = time[first.start], DRIFT_WIDTHS * first.peak.width * trace.step
-        drift = (
-            trace.mean(start - span, start) - trace.mean(start - 2 * span, start - span)
-        ) / span
-        # Anything steeper than the sensitivity was a peak, not drift.
-        drift *= abs(drift) < timetable.sensitivity(start)
-        level[-1] = min(level[-1], level[0] + drift * (time[-1] - start))
-    return "BB"
+def _level_before_run(trace: Trace, extents: list[Extent], timetable: Timetable) -> float:
+    """Where the run starts on a peak's flank, the lowest foot soon after it; else infinity."""
+    peak = extents[0].peak
+    if not (trace.opens_run and peak.onset == 0 and _is_on_flank(peak, 0)):
+        return np.inf
+    level = min(float(trace.values[extent.end]) for extent in extents[:NEAR_FEET])
+    return level if trace.values[0] - level > timetable.height_reject(trace.time[0]) else np.inf
+
+
+def _level_after_run(trace: Trace, extents: list[Extent], timetable: Timetable) -> float:
+    """Where the run ends on a peak's flank, the lowest foot before it with the drift carried on."""
+    last = trace.values.size - 1
+    if not (trace.closes_run and extents[-1].end == last and _is_on_flank(extents[-1].peak, last)):
+        return np.inf
+    foot = min((extent.start for extent in extents[-NEAR_FEET:]), key=lambda i: trace.values[i])
+    start, end = trace.time[foot], trace.time[last]
+    rise = trace.at(start) - trace.at(2 * start - end)
+    # Anything steeper than the sensitivity was a peak, not drift.
+    is_drift = abs(rise) < timetable.sensitivity(start) * (end - start)
+    level = trace.at(start) + rise * is_drift
+    return level if trace.values[last] - level > timetable.height_reject(end) else np.inf
+
+
+def _is_on_flank(peak: Candidate, sample: int) -> bool:
+    """A gradient's hump, far wider than the peaks, has no baseline under it to carry on."""
+    return abs(sample - peak.top) < ON_FLANK_WIDTHS * peak.width <= WIDEST_FLANK * peak.expected
 
 
 def _parting(trace: Trace, before: Candidate, valley: int, after: Candidate) -> Parting:

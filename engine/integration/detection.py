@@ -6,12 +6,16 @@ from collections.abc import Iterator
 
 from chromd.engine.integration.baseline import construct
 from chromd.engine.integration.cardinal import find_clusters
-from chromd.engine.integration.extents import find_extents
+from chromd.engine.integration.dips import around_dips
+from chromd.engine.integration.extents import Extent, find_extents
+from chromd.engine.integration.humps import off_humps
 from chromd.engine.integration.negative import disturbances, signed_peaks
 from chromd.engine.integration.outline import Outline
-from chromd.engine.integration.recognition import recognise
+from chromd.engine.integration.reach import Drift, within_reach, without_wander
+from chromd.engine.integration.recognition import Candidate, recognise
 from chromd.engine.integration.timetable import Span, Timetable
 from chromd.engine.integration.trace import FEWEST_SAMPLES, Trace
+from chromd.engine.integration.valleys import main_height
 from chromd.engine.integration.widths import ExpectedWidth
 
 
@@ -49,8 +53,20 @@ def _either_sign(
 
 def _positive(trace: Trace, timetable: Timetable, width: ExpectedWidth) -> Iterator[list[Outline]]:
     if trace.values.size >= FEWEST_SAMPLES:
-        extents = find_extents(trace, recognise(trace, timetable, width), timetable)
-        after = -float("inf")
-        for cluster in find_clusters(trace, extents, timetable):
-            yield from construct(cluster, timetable, after)
+        extents = _extents(trace, recognise(trace, timetable, width), timetable)
+        clusters = find_clusters(trace, extents, timetable)
+        after, main = -float("inf"), main_height(clusters)
+        for cluster in clusters:
+            yield from construct(cluster, timetable, after, main)
             after = cluster.valleys[-1].time if cluster.valleys else after
+
+
+def _extents(trace: Trace, found: list[Candidate], timetable: Timetable) -> list[Extent]:
+    if timetable.settings.baseline_correction != "resolved":
+        return find_extents(trace, found, timetable)
+    drift = Drift(trace, timetable)
+    extents = find_extents(trace, without_wander(found, drift), timetable)
+    if not extents:
+        return []
+    extents = off_humps(trace, within_reach(trace, extents, drift), timetable)
+    return around_dips(trace, extents, timetable)

@@ -65,7 +65,7 @@ class Filtered:
         rise: What each point adds to the rise accumulator; bytes, which are small and loop fast.
         fall: The same for the fall accumulator.
         troughs: The times at which the slope passes upwards through zero.
-        trough_values: The bunched signal at those times.
+        trough_values: The bunched point in the middle of the filter at each of those times.
     """
 
     scale: Scale
@@ -112,11 +112,8 @@ def apply_filter(trace: Trace, scale: Scale, timetable: Timetable) -> Filtered:
 
     i = np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0))
     # A slope belongs to the middle of its window.
-    zeros, points = (
-        i + slope[i] / (slope[i] - slope[i + 1]) - steps.reach + 0.5,
-        np.arange(time.size),
-    )
-    troughs = np.interp(zeros, points, time), np.interp(zeros, points, values)
+    zeros = i + slope[i] / (slope[i] - slope[i + 1]) - steps.reach + 0.5
+    troughs = np.interp(zeros, np.arange(time.size), time), values[i + 1 - steps.reach]
     return Filtered(
         scale, values, rise.astype(np.int8).data, (fall - bend).astype(np.int8).data, *troughs
     )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from chromd.engine.integration.accumulators import CONFIRMED
 from chromd.engine.integration.filters import bunched, scale_for, slopes
 from chromd.engine.integration.lobes import carve, least_height
 from chromd.engine.integration.outline import Outline, Point
-from chromd.engine.integration.recognition import CONFIRMED, FLAT_WIDTHS
+from chromd.engine.integration.recognition import FLAT_WIDTHS
 from chromd.engine.integration.timetable import Span, Timetable
 from chromd.engine.integration.trace import Trace
 

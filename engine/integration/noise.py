@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from chromd.engine.integration.filters import bunched
+from chromd.engine.integration.filters import bunched, scale_for, slopes
 from chromd.engine.integration.lobes import NOISE_SPAN, troughs
 from chromd.engine.integration.trace import NORMAL_MEDIAN, Trace, median
 from chromd.engine.signals import Floats
@@ -18,6 +20,9 @@ LONG_BLOCKS = 5
 LONG_NOISE = 5.0
 # The least noise assumed, as a share of the signal's range: finer than any converter.
 FINEST = 1e-8
+# Drift reaches this many times the slope's noise, plus this quantile of the slope's size.
+DRIFT_NOISE = 2.0
+DRIFT_QUANTILE = 0.25
 # A bend of so many standard deviations is more than noise makes.
 OUTSTANDING = 6.0
 # Fewer bends than this give no standard deviation.
@@ -60,6 +65,23 @@ def _about_lines(blocks: Floats) -> Floats:
     residuals: Floats = blocks - blocks.mean(axis=1, keepdims=True)
     residuals -= np.outer(blocks @ x / (x @ x), x)
     return residuals
+
+
+class Slopes(NamedTuple):
+    """In unit per minute: the noise of the filter's slope, and what it reaches with no peak."""
+
+    noise: float
+    drift: float
+
+
+def slope_survey(trace: Trace, points: float) -> Slopes:
+    """Read the slopes of the quieter part of a run, with the filter for peaks so wide."""
+    bunch, steps = scale_for(min(points, trace.values.size - 1))
+    slope = slopes(bunched(trace.time, bunch), bunched(trace.values, bunch), steps.reach)
+    slope = slope[2 * steps.reach - 1 :]
+    noise = quiet_scatter(slope, points / bunch)
+    size = float(np.quantile(np.abs(slope), DRIFT_QUANTILE)) if noise else 0.0
+    return Slopes(noise, DRIFT_NOISE * noise + size)
 
 
 def pure_noise(trace: Trace) -> float:

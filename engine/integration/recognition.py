@@ -1,26 +1,22 @@
-"""The state machine that finds peaks, and tells which of them run into each other.
-
-baseline --rise confirmed--> upslope --fall confirmed--> downslope --stays flat--> baseline
-                                ^---------rise confirmed: a valley---------'
-"""
+"""Finding the peaks, and which of them run into each other."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
+from chromd.engine.integration.accumulators import Rise, climb, descend, next_rise
 from chromd.engine.integration.filters import Filtered, apply_filter, scale_for
 from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
 from chromd.engine.integration.widths import ExpectedWidth
 
-# An accumulator that reaches this confirms its slope.
-CONFIRMED = 15
 # The baseline is back after so many expected widths without a confirmed fall.
 FLAT_WIDTHS = 1.5
+# A low rise is given up after so many expected widths in which it is not confirmed again.
+STALLED_WIDTHS = 2.0
 # The share of the distance between inflection points in an LC width; the rest is area / height.
 INFLECTION_WEIGHT = 0.3
 
@@ -35,6 +31,7 @@ class Candidate:
         top: The highest point.
         turned: Where the fall was confirmed; no valley lies before it.
         settled: Where the fall ended.
+        left: Where the baseline or the next rise was certain.
         width: The peak's own width, in samples.
         expected: The width that the filters were set for, in samples.
         filtered: The signal as the filters saw it.
@@ -47,22 +44,12 @@ class Candidate:
     top: int
     turned: int
     settled: int
+    left: int
     width: float
     expected: float
     filtered: Filtered
     fused: bool
     cut_short: bool
-
-
-class _Rise(NamedTuple):
-    onset: int
-    confirmed: int
-
-
-class _Descent(NamedTuple):
-    settled: int
-    stop: int
-    rise: _Rise | None
 
 
 class _Filters:
@@ -81,12 +68,12 @@ class _Filters:
             self.scale = scale_for(points)
         return self._at_scale(self.scale)
 
-    def next_rise(self, sample: int) -> _Rise | None:
+    def next_rise(self, sample: int) -> Rise | None:
         """Search on from a sample, changing filters at each width event on the way."""
         while sample < self._time.size:
             filtered = self.at(sample)
             change = int(self._time.searchsorted(self._expected.next_event_min))
-            if rise := _next_rise(filtered, sample, change):
+            if rise := next_rise(filtered, sample, change):
                 return rise
             sample = change
         return None
@@ -101,11 +88,20 @@ def recognise(trace: Trace, timetable: Timetable, expected: ExpectedWidth) -> li
     # A rise that the filter sees as soon as it is full began before the trace did.
     if rise and rise.onset < 2 * filters.scale.filter.reach * filters.scale.bunch:
         rise = rise._replace(onset=0)
-    while rise and (falling := _next_fall(filtered := filters.at(rise.confirmed), rise.confirmed)):
-        bunch = filtered.scale.bunch
+    while rise:
+        filtered = filters.at(rise.confirmed)
+        least = timetable.height_reject(trace.time[min(rise.confirmed, last)])
+        upslope = climb(filtered, rise, STALLED_WIDTHS * expected.points, least)
+        if upslope is None:
+            break
+        if upslope.stalled:
+            found[-1:] = [replace(peak, fused=False) for peak in found[-1:]]
+            rise = filters.next_rise(upslope.stop)
+            continue
+        bunch, falling = filtered.scale.bunch, upslope.stop
         after = found[-1].top + 2 if found else 1
         top = _top(trace, filtered, max(rise.onset + 1, after), falling)
-        settled, stop, following = _descend(filtered, falling, FLAT_WIDTHS * expected.points)
+        settled, stop, following = descend(filtered, falling, FLAT_WIDTHS * expected.points)
         if after <= top < last:
             onset, settled = max(min(rise.onset, top - 1), after - 1), min(settled, last)
             width, typical = _width(trace, onset, top, settled, timetable)
@@ -116,6 +112,7 @@ def recognise(trace: Trace, timetable: Timetable, expected: ExpectedWidth) -> li
                     top=top,
                     turned=max(falling - 3 * bunch, top + 1),
                     settled=settled,
+                    left=min(stop, last),
                     width=width,
                     expected=expected.points,
                     filtered=filtered,
@@ -127,55 +124,6 @@ def recognise(trace: Trace, timetable: Timetable, expected: ExpectedWidth) -> li
                 expected.follow(width)
         rise = following or filters.next_rise(stop)
     return found
-
-
-def _next_rise(filtered: Filtered, sample: int, limit: int) -> _Rise | None:
-    """On the baseline: wait for a rise that begins before the limit."""
-    bunch, rise = filtered.scale.bunch, filtered.rise
-    total, onset, stop = 0, sample // bunch, limit // bunch
-    for i in range(onset, len(rise)):
-        total += rise[i]
-        if total <= 0:
-            if i >= stop:
-                break
-            total, onset = 0, i
-        elif total >= CONFIRMED:
-            return _Rise(onset * bunch, (i + 1) * bunch)
-    return None
-
-
-def _next_fall(filtered: Filtered, sample: int) -> int | None:
-    """On the upslope: wait for the fall accumulator."""
-    bunch, fall = filtered.scale.bunch, filtered.fall
-    total = 0
-    for i in range(sample // bunch, len(fall)):
-        total += fall[i]
-        if total < 0:
-            total = 0
-        elif total >= CONFIRMED:
-            return (i + 1) * bunch
-    return None
-
-
-def _descend(filtered: Filtered, sample: int, patience: float) -> _Descent:
-    """On the downslope: where the fall ended, where that was certain, and any rise before then."""
-    bunch, rise, fall = filtered.scale.bunch, filtered.rise, filtered.fall
-    up, down = 0, CONFIRMED
-    onset = settled = sample // bunch - 1
-    for i in range(sample // bunch, len(rise)):
-        up += rise[i]
-        down += fall[i]
-        if up <= 0:
-            up, onset = 0, i
-        elif up >= CONFIRMED:
-            return _Descent((settled + 1) * bunch, i * bunch, _Rise(onset * bunch, (i + 1) * bunch))
-        if down >= CONFIRMED:
-            down, settled = CONFIRMED, i
-        elif down <= 0:
-            down = 0
-            if not up and (i - settled) * bunch > patience:
-                return _Descent((settled + 1) * bunch, i * bunch, None)
-    return _Descent((settled + 1) * bunch, len(rise) * bunch, None)
 
 
 def _top(trace: Trace, filtered: Filtered, start: int, stop: int) -> int:
