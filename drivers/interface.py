@@ -92,6 +92,8 @@ class Driver(ABC, Generic[S]):
     """One connection to one device. The daemon builds a new driver for each attempt."""
 
     settings_type: ClassVar[type[DriverSettings]]
+    experimental: ClassVar[bool] = False
+    """Too much of the protocol is unconfirmed to rely on. ``chromd drivers`` says so."""
 
     def __init__(self, settings: S) -> None:
         """Keep the settings. No input or output happens here."""
