@@ -56,8 +56,10 @@ class Notation:
             raise InputError(f"{cell!r:.60} is not a number")
         if len(readings) == 1 or _is_stored_number(cell) or self.marks == set(cell) & {".", ","}:
             return readings[0]
+        small, large = (f"{value:g}" for value in readings)
         raise InputError(
-            f"{cell!r} may be {readings[0]:g} or {readings[1]:g}; write {cell}0 or {readings[1]:g}"
+            f"{cell!r} may be {small} or {large}; write {large} with no mark, "
+            f"or {small} with a fourth decimal"
         )
 
 

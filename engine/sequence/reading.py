@@ -114,4 +114,4 @@ def _known_count(row: Row) -> int:
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("# ") and not any(row.cells[1:])
+    return row.cells[0].startswith(("# ", "```")) and not any(row.cells[1:])
