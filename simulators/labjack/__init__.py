@@ -1,0 +1,5 @@
+"""A LabJack T7 or T7-Pro."""
+
+from chromd.simulators.labjack.device import LabjackDevice
+
+__all__ = ["LabjackDevice"]
