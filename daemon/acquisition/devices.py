@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import weakref
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from chromd.daemon.config import Config
+from chromd.daemon.plugins.inspection import Inspection, inspect_devices
+from chromd.daemon.plugins.proxies import PROXIES
 from chromd.drivers import DeviceError, Driver, DriverSettings
-from chromd.drivers.registry import driver_names, load_driver
+from chromd.drivers.registry import driver_names, is_plugin, load_driver
 from chromd.engine.errors import InputError
 from chromd.engine.settings import suggest, validate
 
@@ -31,20 +34,26 @@ class PluginError(Exception):
     """A third party's driver is broken. That is its instrument's fault, and no other's."""
 
 
+# By the identity of a config, for as long as it lives.
+_inspections: dict[int, dict[str, Inspection]] = {}
+
+
 def configured_devices(config: Config, instrument: str) -> list[Device]:
     """An instrument's devices.
 
     Raises:
         InputError: With the problems of all of them.
-        PluginError: A driver cannot be loaded.
+        PluginError: A driver cannot be loaded, or fails or hangs when it is given its settings.
     """
-    where = f"{config.path}: instruments.{instrument}"
-    devices, problems = [], []
+    where = _where(config, instrument)
+    devices, problems, failures = [], [], []
     for name, table in config.instruments[instrument].devices.items():
         try:
-            devices.append(_device(name, table, f"{where}.devices.{name}"))
+            devices.append(_device(config, name, table, _where(config, instrument, name)))
         except InputError as error:
             problems.append(str(error))
+        except DeviceError as error:
+            failures.append(f"{name}: {error}")
     names = Counter(
         channel.name for d in devices for channel in getattr(d.new_driver(), "channels", ())
     )
@@ -55,19 +64,41 @@ def configured_devices(config: Config, instrument: str) -> list[Device]:
     ]
     if problems:
         raise InputError("\n".join(problems))
+    if failures:
+        raise PluginError("; ".join(failures))
     return devices
 
 
-def _device(name: str, table: dict[str, Any], where: str) -> Device:
+def _where(config: Config, instrument: str, device: str | None = None) -> str:
+    return f"{config.path}: instruments.{instrument}" + (f".devices.{device}" if device else "")
+
+
+def _device(config: Config, name: str, table: dict[str, Any], where: str) -> Device:
     keys = dict(table)
     driver_name = keys.pop("driver", None)
     if not isinstance(driver_name, str):
         raise InputError(f"{where}: needs a driver, one of {', '.join(driver_names())}")
+    if inspection := _inspected_plugins(config).get(where):
+        if isinstance(inspection, Exception):
+            raise inspection
+        return Device(name, driver_name, PROXIES[inspection.facts.kind], inspection)
     try:
         driver_type = load_driver(driver_name)
     except LookupError:
         hint = suggest(driver_name, driver_names())
         raise InputError(f"{where}: unknown driver {driver_name!r}; {hint}") from None
-    except DeviceError as error:
-        raise PluginError(f"{name}: {error}") from None
     return Device(name, driver_name, driver_type, validate(driver_type.settings_type, keys, where))
+
+
+def _inspected_plugins(config: Config) -> dict[str, Inspection]:
+    """Those of all instruments at once, so that ten that hang cost no more time than one."""
+    if id(config) not in _inspections:
+        tables = {
+            _where(config, instrument, name): table
+            for instrument, settings in config.instruments.items()
+            for name, table in settings.devices.items()
+            if isinstance(table.get("driver"), str) and is_plugin(table["driver"])
+        }
+        _inspections[id(config)] = inspect_devices(tables)
+        weakref.finalize(config, _inspections.pop, id(config))
+    return _inspections[id(config)]

@@ -12,6 +12,7 @@ from chromd.daemon.cli import (
     convert,
     demo,
     drift,
+    drivers,
     integrate,
     reprocess,
     runs,
@@ -21,7 +22,7 @@ from chromd.daemon.cli import (
 )
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Set up": (demo.demo, setup.init, setup.check, simulate.simulate),
+    "Set up": (demo.demo, setup.init, setup.check, drivers.drivers, simulate.simulate),
     "Acquire": (
         control.run,
         control.status,
