@@ -38,13 +38,14 @@ class Lab:
         self.config = {"daemon": {"id": "lab1", "low_disk_mb": 0}, "instruments": {}}
         self.process = None
 
-    def add(self, devices, name="gc1", run_time_s=None, trigger="cycle", method=None):
+    def add(self, devices, name="gc1", run_time_s=None, trigger="cycle", method=None, **more):
         acquisition = {"acquisition": {"run_time_min": run_time_s / 60}} if run_time_s else {}
         self.write(f"{name}.toml", acquisition | (method or {}))
         self.config["instruments"][name] = {
             "method": f"{name}.toml",
             "trigger": {"kind": trigger} if isinstance(trigger, str) else trigger,
             "devices": devices,
+            **more,
         }
         return self.save()
 

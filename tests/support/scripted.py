@@ -10,8 +10,9 @@ import numpy as np
 from chromd.daemon.acquisition import devices
 from chromd.daemon.config import load_config
 from chromd.daemon.controller import open_controller
+from chromd.daemon.operations import Caller, perform
 from chromd.daemon.workers.process import WorkerProcess
-from chromd.drivers import Channel, DriverSettings, Identity, Samples, SignalDriver
+from chromd.drivers import Channel, DigitalOutputs, DriverSettings, Identity, Samples, SignalDriver
 from support.waiting import eventually
 
 RATE_HZ = 10
@@ -36,6 +37,7 @@ class Bench:
 
     def __init__(self):
         self.controller = None
+        self.outputs = []
         self.queues = defaultdict(asyncio.Queue)
 
     @property
@@ -49,6 +51,13 @@ class Bench:
         await self.queues[to].join()
         await asyncio.sleep(0)
 
+    async def ask(self, operation, **arguments):
+        context = self.controller.context(Caller("ann", "test"))
+        return await perform(context, operation, {"instrument": "gc1", **arguments})
+
+    async def reaches(self, state):
+        await eventually(lambda: self.instrument.facts.state == state, f"the state {state}")
+
     async def stored(self):
         await self.controller.services.writer.flush()
 
@@ -60,9 +69,10 @@ class Bench:
 async def bench_for(lab):
     bench = Bench()
 
-    class ScriptedDriver(SignalDriver):
+    class ScriptedDriver(SignalDriver, DigitalOutputs):
         settings_type = ScriptedSettings
         rate_hz = RATE_HZ
+        input_lines = output_lines = (0, 1)
         channels = property(lambda self: self.settings.channels)
 
         async def connect(self):
@@ -70,6 +80,9 @@ async def bench_for(lab):
 
         async def close(self):
             pass
+
+        async def set_output(self, line, high):
+            bench.outputs.append((line, high))
 
         async def stream(self):
             queue = bench.queues[self.channels[0].name]
