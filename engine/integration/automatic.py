@@ -6,7 +6,7 @@ import numpy as np
 
 from chromd.engine.integration.noise import least_noise, pure_noise, quiet_noise, slope_survey
 from chromd.engine.integration.settings import IntegrationSettings
-from chromd.engine.integration.trace import Trace
+from chromd.engine.integration.trace import Trace, quantile
 from chromd.engine.signals import Floats
 
 # Widths are taken from at most so many of the most prominent peaks,
@@ -21,7 +21,7 @@ SPIKE_POINTS = 5
 # With no peak to measure, a run is taken to have room for so many.
 PEAK_CAPACITY = 200
 # The sensitivity is this many times the slope's noise: low enough to see every shallow valley.
-SLOPE_NOISE = 0.8
+SLOPE_NOISE = 0.9
 # Noise is about 6 standard deviations from peak to peak; a peak must stand clear of that.
 HEIGHT_NOISE = 15.0
 # Detectors' noise is up to some 25 times what differs from sample to sample. Where the quietest
@@ -75,7 +75,7 @@ def _typical_width(trace: Trace, noise: float) -> float:
         widths.append(below[top::-1].argmax() + below[top:].argmax() - 1)
     # Swells of the baseline may outnumber the peaks, and must not smooth them away.
     narrowest = min((width for width in widths if width >= SPIKE_POINTS), default=np.inf)
-    return float(max(min(np.quantile(widths, 0.25), WIDEST_FILTER * narrowest), 1))
+    return float(max(min(quantile(np.array(widths, float), 0.25), WIDEST_FILTER * narrowest), 1))
 
 
 def _bases(highs: Floats, lows: Floats, *, past_equals: bool) -> Floats:
@@ -85,9 +85,11 @@ def _bases(highs: Floats, lows: Floats, *, past_equals: bool) -> Floats:
     for high, low in zip(highs.tolist(), lows.tolist(), strict=True):
         base = np.inf
         while standing and (standing[-1][0] < high or (past_equals and standing[-1][0] == high)):
-            base = min(base, standing.pop()[1])
+            passed = standing.pop()[1]
+            if passed < base:
+                base = passed
         bases.append(base)
-        standing.append((high, min(base, low)))
+        standing.append((high, low if low < base else base))
     return np.array(bases)
 
 

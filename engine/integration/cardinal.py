@@ -64,9 +64,18 @@ class Cluster:
 def find_clusters(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Cluster]:
     """Gather the peaks that valleys join, and place their cardinal points."""
     stops = [i + 1 for i, extent in enumerate(extents) if extent.valley is None]
+    runs = (extents[first:stop] for first, stop in pairwise([0, *stops]))
     return [
-        _cluster(trace, extents[first:stop], timetable) for first, stop in pairwise([0, *stops])
+        _cluster(trace, run, timetable) for run in runs if not _is_ripple(trace, run, timetable)
     ]
+
+
+def _is_ripple(trace: Trace, extents: list[Extent], timetable: Timetable) -> bool:
+    """Whether a whole cluster is under the height reject, with no event that could lift it."""
+    if timetable.settings.events:
+        return False
+    values = trace.values[extents[0].start : extents[-1].end + 1]
+    return bool(values.max() - values.min() < (timetable.settings.height_reject or 0.0))
 
 
 def _cluster(trace: Trace, extents: list[Extent], timetable: Timetable) -> Cluster:
@@ -149,8 +158,19 @@ def _apex(trace: Trace, extent: Extent) -> Point:
     window = slice(top - reach, top + reach + 1)
     x, y = trace.time[window] - highest.time, values[window] - highest.value
     span = float(x[-1] - x[0])
-    bend, slope, value = np.linalg.lstsq(np.vander(x / span, 3), y)[0].tolist()
+    bend, slope, value = _parabola(x / span, y)
     shift = -slope / (2 * bend) * span if bend < 0 else np.inf
     if not x[0] < shift < x[-1]:
         return highest
     return Point(highest.time + shift, highest.value + value - slope**2 / (4 * bend))
+
+
+def _parabola(x: Floats, y: Floats) -> tuple[float, float, float]:
+    """The least-squares coefficients, highest first. Three points need no fit."""
+    if x.size > 3:
+        bend, slope, value = np.linalg.lstsq(np.vander(x, 3), y)[0].tolist()
+        return bend, slope, value
+    # The middle point is the origin.
+    before, after = float(y[0] / x[0]), float(y[2] / x[2])
+    bend = (after - before) / float(x[2] - x[0])
+    return bend, after - bend * float(x[2]), 0.0

@@ -90,10 +90,12 @@ def _height_over_sides(trace: Trace, run: list[Extent], start: int, end: int) ->
 def _lift(trace: Trace, extent: Extent, foot: int, joined: Extent | None) -> float:
     """How far a hump on one side lifts a peak's foot; negative if a taller peak's flank does."""
     values, peak = trace.values, extent.peak
-    outer = joined or extent
-    limit = outer.start if foot < peak.top else outer.end
-    if joined and not _is_hump(trace, joined, limit):
-        return -1.0 if values[joined.peak.top] > values[peak.top] else 0.0
+    in_front = foot < peak.top
+    limit = extent.start if in_front else extent.end
+    if joined and abs(limit - peak.top) < HUMP_WIDTHS * peak.expected:
+        limit = joined.start if in_front else joined.end
+        if not _is_hump(trace, joined, limit):
+            return -1.0 if values[joined.peak.top] > values[peak.top] else 0.0
     if abs(limit - peak.top) < HUMP_WIDTHS * peak.expected:
         return 0.0
     return max(float(values[foot] - values[limit]), 0.0)

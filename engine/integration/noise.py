@@ -8,7 +8,7 @@ import numpy as np
 
 from chromd.engine.integration.filters import bunched, scale_for, slopes
 from chromd.engine.integration.lobes import NOISE_SPAN, troughs
-from chromd.engine.integration.trace import NORMAL_MEDIAN, Trace, median
+from chromd.engine.integration.trace import NORMAL_MEDIAN, Trace, median, quantile
 from chromd.engine.signals import Floats
 
 # Noise is read in blocks of one peak width but at least so many points,
@@ -57,7 +57,7 @@ def quiet_scatter(values: Floats, width_points: float) -> float:
         return 0.0
     residuals = _about_lines(values[: values.size // block * block].reshape(-1, block))
     squares = np.einsum("ij,ij->i", residuals, residuals)
-    return float(np.quantile(np.sqrt(squares / (block - 2)), QUIET))
+    return quantile(np.sqrt(squares / (block - 2)), QUIET)
 
 
 def _about_lines(blocks: Floats) -> Floats:
@@ -80,7 +80,7 @@ def slope_survey(trace: Trace, points: float) -> Slopes:
     slope = slopes(bunched(trace.time, bunch), bunched(trace.values, bunch), steps.reach)
     slope = slope[2 * steps.reach - 1 :]
     noise = quiet_scatter(slope, points / bunch)
-    size = float(np.quantile(np.abs(slope), DRIFT_QUANTILE)) if noise else 0.0
+    size = quantile(np.abs(slope), DRIFT_QUANTILE) if noise else 0.0
     return Slopes(noise, DRIFT_NOISE * noise + size)
 
 

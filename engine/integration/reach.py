@@ -4,23 +4,28 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from chromd.engine.integration.extents import Extent, half_width
+from chromd.engine.integration.lobes import NOISE_SPAN
 from chromd.engine.integration.noise import slope_survey
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import Trace
 
 # Farther from the apex than so many half-widths, a slope is drift and no part of the peak,
-FRONT_REACH = 5
+FRONT_REACH = 4
 REAR_REACH = 8
 # if it is under this many times the run's drift, or changes by under this share of it.
 # A shoulder or a solvent's tail is both steep and curved.
 STEEPEST_DRIFT = 2.0
 STRAIGHT = 0.5
+# A fall this many times the next one is the end of a flank.
+FOOT_BEND = 10.0
 # Drift makes a flank look long, so its half-width counts as at most so many of the peak's widths.
 WIDEST_FLANK = 3.0
-# A swell whose flanks both last so many expected widths, no steeper than drift, is no peak.
-WANDER_WIDTHS = 3.0
+# A swell that lasts so many expected widths, and is nowhere steeper than drift, is no peak.
+WANDER_WIDTHS = 6.0
 
 
 class Drift:
@@ -48,14 +53,13 @@ def without_wander(found: list[Candidate], drift: Drift) -> list[Candidate]:
 
 
 def _is_wander(peak: Candidate, drift: Drift) -> bool:
-    if min(peak.top - peak.onset, peak.settled - peak.top) < WANDER_WIDTHS * peak.expected:
+    if peak.settled - peak.onset < WANDER_WIDTHS * peak.expected:
         return False
     bunch = peak.filtered.scale.bunch
     values = peak.filtered.values[peak.onset // bunch : peak.settled // bunch + 1]
     lag = max(round(peak.expected / bunch), 1)
     slope = (values[lag:] - values[:-lag]) / (lag * bunch)
-    gentler_flank = min(slope.max(initial=0), -slope.min(initial=0))
-    return bool(gentler_flank < STEEPEST_DRIFT * drift.per_sample(peak))
+    return bool(np.abs(slope).max(initial=0) < STEEPEST_DRIFT * drift.per_sample(peak))
 
 
 def within_reach(trace: Trace, extents: list[Extent], drift: Drift) -> list[Extent]:
@@ -88,6 +92,8 @@ def _reach(trace: Trace, peak: Candidate, foot: int, half_widths: int, drift: Dr
         gentle = abs(next_ - here) / STEEPEST_DRIFT
         straight = abs(here - 2 * next_ + last) / STRAIGHT
         if min(gentle, straight) < drift.per_sample(peak) * abs(step):
-            break
+            # The foot of a shoulder passes for drift when it is averaged over so long a step.
+            is_foot = here - next_ > FOOT_BEND * abs(next_ - last) + NOISE_SPAN * trace.jitter
+            return reach + step // 2 if is_foot else reach
         reach += step
     return reach

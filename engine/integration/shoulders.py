@@ -19,6 +19,8 @@ from chromd.engine.signals import Floats
 
 # Slope and curvature are smoothed over this share of the peak's width on either side.
 SMOOTHING = 0.08
+# A change of slope that comes to less than this share of the peak over its width is no shoulder.
+LEAST_BULGE = 0.02
 
 
 class _Shoulder(NamedTuple):
@@ -95,13 +97,15 @@ def _between_riders(peak: Outline, time: float) -> Span:
 def _find(trace: Trace, peak: Outline, timetable: Timetable) -> Iterator[_Shoulder]:
     time, above = profile(trace, peak)
     time, above = time[1:-1], above[1:-1]
-    reach = max(round(SMOOTHING * area(trace, peak) / 60 / peak.height / trace.step), 1)
+    width = max(area(trace, peak) / 60 / peak.height, trace.step)
+    reach = max(round(SMOOTHING * width / trace.step), 1)
     if time.size < 8 * reach:
         return
     slope = np.gradient(moving_mean(moving_mean(above, reach), reach), time)
     curvature = np.gradient(moving_mean(slope, reach), time)
     noise = trace.jitter / trace.step * 2**0.5 / (2 * reach + 1) ** 1.5
-    least = max(timetable.sensitivity(peak.apex.time), NOISE_SPAN * noise)
+    bulge = max(timetable.height_reject(peak.apex.time), LEAST_BULGE * peak.height)
+    least = max(timetable.sensitivity(peak.apex.time), NOISE_SPAN * noise, bulge / width)
     # The flanks end at the nearest rider, whose own limits would look like bends.
     start, end = _between_riders(peak, peak.apex.time)
     first, top, stop = time.searchsorted([start, peak.apex.time, end]).tolist()

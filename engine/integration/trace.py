@@ -101,6 +101,14 @@ def median(values: Floats) -> float:
     return float(np.partition(values, values.size // 2)[values.size // 2])
 
 
+def quantile(values: Floats, share: float) -> float:
+    """The same number as NumPy's, several times faster on short arrays."""
+    place = share * (values.size - 1)
+    ranks = [int(place), min(int(place) + 1, values.size - 1)]
+    lower, upper = np.partition(values, ranks)[ranks].tolist()
+    return float(lower + (place - ranks[0]) * (upper - lower))
+
+
 def moving_mean(values: Floats, reach: int) -> Floats:
     """Means over ``reach`` samples either side; the window narrows towards the ends."""
     index = np.arange(values.size)

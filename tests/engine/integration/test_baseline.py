@@ -67,3 +67,39 @@ def test_steep_curved_drift_stays_out_of_the_peak():
 def test_a_peak_that_the_run_cuts_short_is_flagged():
     (peak,) = peaks_of(T, gaussian(T, 3.95, 100), **FIXED)
     assert peak.code == "BBA"
+
+
+MAIN = sum(gaussian(times(12), rt, 100) for rt in (1, 1.6, 2.2))
+
+
+@pytest.mark.parametrize("rt", [5.5, 6.3, 6.93, 7, 7.07, 7.6, 8.5])
+def test_a_small_peak_on_a_hump_is_not_given_the_humps_area(rt):
+    time = times(12)
+    values = MAIN + gaussian(time, 7, 20, 1.0) + gaussian(time, rt, 8) + noise(time, 0.02)
+    (peak,) = (peak for peak in peaks_of(time, values) if abs(peak.rt_min - rt) < 0.01)
+    assert peak.area == pytest.approx(gaussian_area(8), rel=0.05)
+
+
+def test_an_overloaded_peak_keeps_its_long_straight_tail():
+    time = times(12)
+    triangle = np.convolve(np.interp(time, [6, 6.02, 7.5], [0, 80, 0]), np.ones(9) / 9, "same")
+    peak = peaks_of(time, MAIN + triangle + noise(time, 0.02))[-1]
+    assert peak.area == pytest.approx(80 * 1.5 * 30, rel=0.01)
+
+
+def test_resolved_large_peaks_whose_tails_add_up_get_drop_lines():
+    tail = np.exp(-T / 0.06)
+    values = np.convolve(sum(gaussian(T, rt, 100) for rt in (1, 1.25, 1.5)), tail / tail.sum())
+    found = peaks_of(T, values[: T.size] + noise(T, 0.01))
+    assert [peak.code for peak in found] == ["BV", "VV", "VB"]
+    assert sum(peak.area for peak in found) == pytest.approx(gaussian_area(300), rel=5e-3)
+
+
+def test_a_crowd_of_peaks_on_unresolved_matter_leaves_most_of_it_out():
+    rts = np.arange(0.8, 3.2, 0.1)
+    crowd = sum(gaussian(T, rt + 0.02 * (i % 2), 30, 0.012) for i, rt in enumerate(rts))
+    hump = gaussian(T, 2, 100, 0.5)
+    found = peaks_of(T, crowd + hump + noise(T, 0.01))
+    assert len(found) == rts.size
+    extra = sum(peak.area for peak in found) - rts.size * gaussian_area(30, 0.012)
+    assert 0 < extra < gaussian_area(100, 0.5) / 2

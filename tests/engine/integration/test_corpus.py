@@ -1,4 +1,7 @@
 import csv
+import json
+import runpy
+from statistics import mean
 
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from chromd.engine.integration import integrate
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.method import load_method
 from chromd.engine.signals import Signal
-from support.corpus import CASES, needs_corpus
+from support.corpus import CASES, SHARED, needs_corpus
 
 pytestmark = needs_corpus
 
@@ -41,3 +44,21 @@ def test_chemstation_events_give_its_codes_and_valleys_in_a_fused_group():
 def test_every_chemstation_method_loads():
     methods = [load_method(path) for path in CASES.glob("*/method.toml")]
     assert {method.integration.baseline_correction for method in methods} == {"advanced"}
+
+
+@pytest.mark.parametrize("name", ["automatic", "chemstation"])
+def test_agreement_with_the_vendors_holds_its_floors(name):
+    scorer = runpy.run_path(SHARED / "tools" / "score_integration.py")
+    scores = []
+    for path in sorted(CASES.glob("*/case.json")):
+        if name in json.loads(path.read_text())["sets"]:
+            case = path.parent
+            settings = IntegrationSettings()
+            if name == "chemstation":
+                settings = load_method(case / "method.toml").integration
+            time, values = np.loadtxt(case / "signal.csv", delimiter=",", skiprows=1).T
+            ours = [dict(p) for p in integrate(Signal("signal", "", time, values), settings).peaks]
+            vendor = scorer["read_vendor_peaks"](case / "vendor_peaks.csv")
+            scores.append(scorer["score"](vendor, ours, np.diff(time).mean()))
+    reached = {key: mean(score[key] for score in scores) for key in scores[0]}
+    assert all(reached[key] >= floor for key, floor in scorer["TARGETS"][name].items()), reached

@@ -46,7 +46,7 @@ def test_noise_that_a_slow_filter_has_smoothed_has_no_peaks(size):
             assert peaks_of(time, np.convolve(white, kernel, "valid")) == []
 
 
-def test_a_small_peak_on_a_wandering_baseline_is_not_taken_for_noise():
+def test_a_narrow_peak_among_swells_of_the_baseline_is_found():
     time = times(20)
     wander = 3 * np.sin(1.7 * time) + 2 * np.sin(2.9 * time)
     found = peaks_of(time, wander + gaussian(time, 10, 3) + noise(time, 0.02))

@@ -69,3 +69,16 @@ def test_a_broad_noisy_peak_after_narrow_ones_stays_whole():
     found = peaks_of(time, values + noise(time, 0.02))
     assert [peak.rt_min for peak in found] == pytest.approx([1, 1.5, 2, 6], abs=0.02)
     assert found[-1].area == pytest.approx(10 * 0.2 * 60 * 2.5066, rel=0.03)
+
+
+def test_a_step_under_the_height_reject_does_not_start_the_next_peak():
+    values = np.interp(T, [1, 1.02], [0, 0.5]) + gaussian(T, 3, 100)
+    given = {"slope_sensitivity": 5, "peak_width_min": 0.04, "baseline_correction": "classical"}
+    (peak,) = peaks_of(T, values, height_reject=1, **given)
+    assert peak.start_min > 2.8
+
+
+def test_a_peak_that_falls_more_gently_than_the_sensitivity_still_ends():
+    values = np.interp(T, [1, 1.05, 3.5], [0, 10, 0])
+    (peak,) = peaks_of(T, values, slope_sensitivity=5, peak_width_min=0.04, height_reject=1)
+    assert peak.rt_min == pytest.approx(1.05, abs=0.01)
