@@ -39,7 +39,7 @@ def demo(
     import asyncio
     import logging
 
-    from chromd.daemon.demo.lab import replay_lab, standard_lab
+    from chromd.daemon.demo.instruments import replay_lab, standard_lab
     from chromd.daemon.demo.replay import replay_trace
     from chromd.daemon.demo.show import run_demo
     from chromd.daemon.systemd import set_up_logging

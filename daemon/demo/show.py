@@ -9,20 +9,23 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 import aiomqtt
+from rich.console import Group, RenderableType
 from rich.live import Live
 
 from chromd.daemon.cli import output
 from chromd.daemon.cli.peak_table import render_result
 from chromd.daemon.clock import utc_label
 from chromd.daemon.config import load_config
-from chromd.daemon.controller import open_controller
+from chromd.daemon.controller import Controller, open_controller
 from chromd.daemon.demo.broker import embedded_broker
-from chromd.daemon.demo.lab import DAEMON_ID, Lab, set_up
+from chromd.daemon.demo.lab import DAEMON_ID, Lab, sequence_path, set_up
 from chromd.daemon.demo.view import LiveView
 from chromd.daemon.mqtt.session import prefix_of
+from chromd.daemon.operations import Caller, perform
 from chromd.daemon.service import STOP_SIGNALS
 from chromd.daemon.store.lock import hold_lock
 from chromd.engine.result import Result
+from chromd.engine.sequence import read_sequence
 
 REDRAW_S = 0.2
 
@@ -42,6 +45,9 @@ async def run_demo(lab: Lab, folder: Path, runs: int | None) -> None:
         await client.subscribe(f"{prefix_of(DAEMON_ID)}/#", qos=1)
         controller = stack.enter_context(open_controller(load_config(config_path)))
         await stack.enter_async_context(controller.running())
+        for name, instrument in lab.items():
+            if instrument.sequence:
+                await _load_tray(controller, name, sequence_path(folder, name))
 
         console, view = output.console(), LiveView()
         console.print(output.plain("chromd demo: Ctrl-C ends it. From another terminal:", "bold"))
@@ -55,6 +61,17 @@ async def run_demo(lab: Lab, folder: Path, runs: int | None) -> None:
                     live.refresh()
                     await asyncio.sleep(REDRAW_S)
                 watching.cancel()
+
+
+async def _load_tray(controller: Controller, instrument: str, table: Path) -> None:
+    context, target = controller.context(Caller("demo", "demo")), {"instrument": instrument}
+    # What an earlier demo in the same folder left paused would hold up the queue.
+    for _ in list(controller.instruments[instrument].sequencer.queue):
+        await perform(context, "abort_sequence", target)
+    if controller.instruments[instrument].fault:
+        await perform(context, "prepare", target)
+    lines = read_sequence(table)
+    await perform(context, "submit_sequence", {**target, "name": table.stem, "lines": lines})
 
 
 async def _watch(
@@ -76,7 +93,16 @@ async def _watch(
                 live.console.print(output.plain(f"{instrument}: {document['message']}", style))
             # An earlier demo in the same folder may have left results in the outbox.
             case [_, "result"] if document["run"]["started"] >= began:
-                live.console.print("", render_result(Result.model_validate(document)), "")
+                live.console.print("", _peak_table(Result.model_validate(document)), "")
                 seen.add(document["id"])
                 if len(seen) == runs:
                     return
+
+
+def _peak_table(result: Result) -> RenderableType:
+    if not (sample := result.run.sample):
+        return render_result(result)
+    vial = sample.vial and f"vial {sample.vial}"
+    details = filter(None, [vial, sample.type, sample.level and f"level {sample.level}"])
+    title = output.plain(f"{sample.name} ({', '.join(map(str, details))})", "bold cyan")
+    return Group(title, render_result(result))

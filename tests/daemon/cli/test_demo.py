@@ -2,8 +2,9 @@ import csv
 
 import numpy as np
 import pytest
+from rich.console import Console
 
-from chromd.daemon.demo.view import SAMPLES_SHOWN, sparkline
+from chromd.daemon.demo.view import SAMPLES_SHOWN, LiveView, sparkline
 from support.corpus import CASES, needs_corpus
 from support.lab import chromd
 
@@ -55,3 +56,19 @@ def test_a_narrow_peak_survives_in_the_sparkline():
     values = np.zeros(SAMPLES_SHOWN)
     values[SAMPLES_SHOWN // 2] = 1
     assert sparkline(values, 4) == "▁▁█▁"
+
+
+@pytest.mark.parametrize(("running", "flow"), [(True, "1.50"), (False, "0.00")])
+def test_the_view_shows_the_pump_and_the_sequence(running, flow):
+    view, console = LiveView(), Console(width=80)
+    run = {"id": "hplc-3", "elapsed_min": 0.2, "run_time_min": 1, "sample": "[bold]Tea"}
+    readings = {"flow_ml_min": 1.5, "pressure_bar": 180.04, "running": running}
+    view.note_status(
+        {"name": "hplc", "state": "running", "reason": None, "run": run, "channels": {}}
+        | {"sequence": {"injections": 10, "remaining": 7}}
+        | {"devices": {"pump": {"readings": readings}}}
+    )
+    with console.capture() as shown:
+        console.print(view)
+    assert "3 of 10  [bold]Tea" in shown.get()
+    assert f"{flow} mL/min  180.0 bar" in shown.get()
