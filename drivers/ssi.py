@@ -102,7 +102,8 @@ class SsiPumpDriver(PumpDriver[SsiSettings]):
 
     async def set_flow(self, flow_ml_min: float) -> None:
         scale = 10**self._decimals
-        if not 0 <= flow_ml_min <= (top := min(self._top_ml_min or 0, 99_999 / scale)):
+        top = min(self._top_ml_min or 0, 99_999 / scale)
+        if not 0 <= flow_ml_min <= top:
             raise self._refusal(f"{flow_ml_min:g} mL/min is outside the pump's 0 to {top:g}")
         count = round(flow_ml_min * scale)
         self._wanted_ml_min = count / scale

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from typing import Literal
 
-from chromd.simulators.device import Link
 from chromd.simulators.mechanics import Pump, Trip
 
 _UNKNOWN, _REFUSED = "ERROR:1", "ERROR:2"
@@ -13,10 +12,21 @@ _UNKNOWN, _REFUSED = "ERROR:1", "ERROR:2"
 _ERROR_CODES = {"high": 101, "low": 102, "stall": 103}
 # Each stored value's default and its highest.
 _STORED = {
-    **{"PMAX10": (400, 400), "PMIN10": (0, 400), "PMAX50": (150, 150), "PMIN50": (0, 150)},
-    **{"IMAX10": (100, 100), "IMIN10": (0, 100), "IMAX50": (100, 100), "IMIN50": (0, 100)},
-    **{"ADJ10": (1000, 2000), "ADJ50": (1000, 2000), "CORR10": (0, 300), "CORR50": (0, 300)},
-    **{"STARTLEVEL": (1, 1), "STARTMODE": (0, 1), "EXTCONTR": (0, 1)},
+    "PMAX10": (400, 400),
+    "PMIN10": (0, 400),
+    "PMAX50": (150, 150),
+    "PMIN50": (0, 150),
+    "IMAX10": (100, 100),
+    "IMIN10": (0, 100),
+    "IMAX50": (100, 100),
+    "IMIN50": (0, 100),
+    "ADJ10": (1000, 2000),
+    "ADJ50": (1000, 2000),
+    "CORR10": (0, 300),
+    "CORR50": (0, 300),
+    "STARTLEVEL": (1, 1),
+    "STARTMODE": (0, 1),
+    "EXTCONTR": (0, 1),
 }
 
 
@@ -66,7 +76,7 @@ class KnauerPump(Pump):
         self.keypad_locked = False
         self.running = self.running and bool(self._stored["STARTMODE"])
 
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         match = re.fullmatch(r"([A-Z0-9]+)(?:(\?)|[: ](.*))?", command.decode("latin-1"))
         if not match:
             reply = _UNKNOWN

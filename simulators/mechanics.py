@@ -71,7 +71,7 @@ class Mechanism(Device):
         self._mishaps.append(_Mishap("late", prefix, delay_s))
 
     @abstractmethod
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         """Obey a command, and give the whole reply, which may be empty."""
 
     async def talk(self, link: Link) -> None:
@@ -87,7 +87,7 @@ class Mechanism(Device):
             return
         self.commands.append(command)
         kind = mishap.kind if mishap else None
-        reply = b"" if kind == "unheard" else await self._answer(command, link)
+        reply = b"" if kind == "unheard" else await self._answer(command)
         if kind == "garbled":
             reply = bytes(byte ^ 0x95 for byte in reply[:-1]) + reply[-1:]
         if mishap:

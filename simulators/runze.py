@@ -56,7 +56,7 @@ class RunzeValve(Valve):
                 frame, unread = unread[:size], unread[size:]
                 await self._handle(frame, link)
 
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         if command[1] != self.bus_address:
             return b""
         if command[-3] != 0xDD or sum(command[:-2]) != command[-2] + 256 * command[-1]:

@@ -7,7 +7,6 @@ import time
 from dataclasses import dataclass
 from enum import IntEnum
 
-from chromd.simulators.device import Link
 from chromd.simulators.mechanics import Mechanism
 
 
@@ -44,9 +43,19 @@ _VISIBLE_S = 0.3
 _NO_TRAY, _ARM_BLOCKED, _NEEDLE, _ABORTED = 1, 4, 8, 2**32
 # Each variable's default, lowest and highest.
 _VARIABLES = {
-    **{"B3": (0, 0, 3), "B4": (1, 1, 40), "B5": (10, 1, 4200), "B6": (2000, 0, 600_000)},
-    **{"B7": (30, 0, 45), "B8": (1, 0, 99), "B9": (0, 0, 3), "B10": (1, 0, 9999)},
-    **{"D1": (0, 0, 9999), "E1": (1, 1, 40), "F1": (0, 0, 38), "G1": (0, 0, 1), "H1": (0, 0, 4200)},
+    "B3": (0, 0, 3),
+    "B4": (1, 1, 40),
+    "B5": (10, 1, 4200),
+    "B6": (2000, 0, 600_000),
+    "B7": (30, 0, 45),
+    "B8": (1, 0, 99),
+    "B9": (0, 0, 3),
+    "B10": (1, 0, 9999),
+    "D1": (0, 0, 9999),
+    "E1": (1, 1, 40),
+    "F1": (0, 0, 38),
+    "G1": (0, 0, 1),
+    "H1": (0, 0, 4200),
 }
 
 
@@ -87,7 +96,7 @@ class SielcAutosampler(Mechanism):
         """As ``B1`` gives it."""
         return int(self._state)
 
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         match = re.fullmatch(r">1 ([A-Z][0-9]{1,2})(?:\?|=(.*))", command.decode("latin-1"))
         if not match:
             return b""

@@ -72,7 +72,7 @@ class SsiPump(Pump):
                 if command := line.rpartition(b"#")[2]:
                     await self._handle(command, link)
 
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         match = re.fullmatch(r"([A-Z]{2})([0-9]{0,5})", command.upper().decode("latin-1"))
         if not match or (match[1] in _NEED_SENSOR and not self.pressure_sensor):
             return b"Er/"

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from typing import Literal
 
-from chromd.simulators.device import Link
 from chromd.simulators.mechanics import Valve
 
 _FIRST_STEP_S, _FURTHER_STEP_S = 0.105, 0.085
@@ -57,7 +56,7 @@ class ViciValve(Valve):
             return ["A", "B"]
         return [str(self._stored["SO"] + index) for index in range(self._stored["NP"])]
 
-    async def _answer(self, command: bytes, link: Link) -> bytes:
+    async def _answer(self, command: bytes) -> bytes:
         prefix = "/" * self.rs485 + self.device_id
         text = command.upper().decode("latin-1")
         if not text.startswith(prefix) or (self.moving and self.while_moving == "silent"):
