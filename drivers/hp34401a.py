@@ -36,12 +36,10 @@ class Hp34401aSettings(MeterSettings):
     """An input above 10 GΩ on the ranges up to 10 V, in place of 10 MΩ."""
     terminals: Literal["front", "rear"] | None = None
     """Refuse to connect unless the meter's switch selects these."""
-    reply_timeout_s: float = Field(default=0.5, gt=0, le=600)
+    reply_timeout_s: float = Field(default=0.25, gt=0, le=600)
     """A reading that is this much overdue is dropped, since its time is not known."""
     command_pause_s: float = Field(default=0.0, ge=0, le=1)
     """A pause after each set-up command, for a link that has no handshake."""
-    device_clear: bool = False
-    """Send Ctrl-C on connecting over RS-232, to end what another program left running."""
 
     @model_validator(mode="after")
     def _check_interface(self) -> Self:
@@ -91,7 +89,8 @@ class Hp34401aDriver(MeterDriver[Hp34401aSettings]):
         settings = self.settings
         await self._scpi.transport.open()
         if settings.link == "rs232":
-            await self._take_control()
+            self._farewell = ("SYST:LOC",)
+            await self._scpi.send("SYST:REM")
         identity = await self._identify("34401A")
         await self._scpi.send(
             *("*RST", "*CLS", 'FUNC "VOLT:DC"'),
@@ -106,12 +105,13 @@ class Hp34401aDriver(MeterDriver[Hp34401aSettings]):
         await self._check_terminals()
         return identity
 
-    async def _take_control(self) -> None:
-        if self.settings.device_clear:
+    async def _wake(self) -> None:
+        """Ctrl-C ends an endless measurement that another program has left running."""
+        if self.settings.link == "rs232":
             await self._scpi.transport.write(b"\x03")
             await self._scpi.transport.discard(_CLEAR_S)
-        self._farewell = ("SYST:LOC",)
-        await self._scpi.send("SYST:REM")
+            # The empty line ends the Ctrl-C, should the meter take it for text.
+            await self._scpi.send("", "SYST:REM")
 
     async def _check_terminals(self) -> None:
         wanted = self.settings.terminals

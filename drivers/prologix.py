@@ -22,7 +22,8 @@ class PrologixTransport(Transport):
         await self._adapter.open()
         # The adapter keeps its settings through a power cut, so none is taken for granted.
         setup = (
-            *("mode 1", "auto 0", "eoi 1", f"addr {self._gpib_address}", "eos 2"),
+            "savecfg 0",  # Months of reconnecting would wear out its EEPROM.
+            *("mode 1", "auto 0", "eoi 1", f"addr {self._gpib_address}", "eos 2", "eot_enable 0"),
             *(f"read_tmo_ms {READ_TIMEOUT_S * 1000:.0f}", "clr"),
         )
         await self._adapter.write("".join(f"++{command}\n" for command in setup).encode())

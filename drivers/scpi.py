@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import re
 import time
+from collections.abc import Awaitable, Callable
 
 from chromd.drivers.interface import DeviceError, Identity
 from chromd.drivers.transports import ReplyTimeoutError, Transport
@@ -34,11 +35,13 @@ class Scpi:
             if self._pause_s and "?" not in command:
                 await asyncio.sleep(self._pause_s)
 
-    async def identify(self) -> Identity:
-        """Passes over the replies that an earlier connection left behind."""
+    async def identify(self, wake: Callable[[], Awaitable[None]] | None = None) -> Identity:
+        """Passes over replies that an earlier connection left, and tries again after ``wake``."""
         await self.transport.discard()
         heard = None
-        for _ in range(2):
+        for attempt in range(2):
+            if attempt and wake:
+                await wake()
             await self.send("*IDN?")
             deadline = time.monotonic() + _SETUP_TIMEOUT_S / 2
             while (line := await self._line(deadline)) is not None:
@@ -76,6 +79,8 @@ class Scpi:
                     await self.transport.discard(_QUIET_S)
                     return late
                 late = [*late[-1:], line]
+                # A meter that was still answering may have refused the marker.
+                deadline = min(deadline, time.monotonic() + _QUIET_S)
         raise self.silent(f"no reply for {self._patience_s:g} s")
 
     async def number(self, query: str) -> float:

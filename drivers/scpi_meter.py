@@ -148,8 +148,11 @@ class MeterDriver(SignalDriver[M]):
     async def _take(self) -> list[Event]:
         """Wait for the next poll, and make it."""
 
+    async def _wake(self) -> None:
+        """Try to rouse a meter that does not answer its first query."""
+
     async def _identify(self, *models: str) -> Identity:
-        identity = await self._scpi.identify()
+        identity = await self._scpi.identify(self._wake)
         if identity.model not in models:
             raise self._scpi.transport.error(
                 f"this is a {identity.model!r}, not a {' or '.join(models)}; "

@@ -111,6 +111,7 @@ class TruevoltDriver(MeterDriver[TruevoltSettings]):
         if backlog.answered_at - backlog.asked_at > _PROMPT_S:
             backlog = await self._backlog()  # A slow answer says little about when it was true.
         if not backlog.count:
+            self._clock.saw_nothing(backlog)
             return []
         # The overflow bit may clear as memory empties, so it is read on both sides of that.
         self._check_timer(await self._status())

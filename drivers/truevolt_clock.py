@@ -49,6 +49,10 @@ class BufferClock:
         self._started_at, self.taken = at, 0
         self._polls.clear()
 
+    def saw_nothing(self, backlog: Backlog) -> None:
+        """The memory was empty, so the first reading after a start is later than that."""
+        self._started_at = max(self._started_at, backlog.asked_at - self._reading_s)
+
     def is_short(self, backlog: Backlog) -> bool:
         """Whether the meter has fewer readings than the time since the last poll accounts for."""
         if not self._polls:

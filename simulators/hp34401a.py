@@ -26,6 +26,7 @@ class Hp34401aDevice(Meter):
     """
 
     clear_byte = b"\x03"
+    queues_queries = False
 
     def __init__(
         self, source: Source | None = None, *, speed: float = 1.0, mains_hz: int = 50
@@ -46,6 +47,11 @@ class Hp34401aDevice(Meter):
     def change(self, key: str, value: Any) -> None:
         whole = key in ("triggers", "samples") and math.isfinite(value)
         super().change(key, round(value) if whole else value)
+
+    async def execute(self, line: str) -> bytes:
+        if self.armed and math.isinf(self.values["triggers"]) and line.upper() != "*TRG":
+            await self.finish()  # Only a device clear ends an endless count.
+        return await super().execute(line)
 
     async def read(self) -> str:
         """Readings go straight to the client, so they neither need the memory nor stay in it."""

@@ -66,6 +66,8 @@ class Register:
 class ScpiDevice(Device):
     clear_byte: ClassVar[bytes | None] = None
     """What acts as a device clear on a byte stream."""
+    queues_queries: ClassVar[bool] = True
+    """Whether a query may follow one that is still being answered."""
 
     def __init__(self, identity: str) -> None:
         super().__init__()
@@ -225,6 +227,7 @@ class Exchange:
         self._send = send
         self._unfinished = b""
         self._lines: deque[str] = deque()
+        self._answering = False
         self._worker: asyncio.Task[None] | None = None
 
     @property
@@ -237,6 +240,8 @@ class Exchange:
         for line in lines:
             if len(line) > _MAX_LINE_BYTES or len(self._lines) >= _MAX_WAITING_LINES:
                 self._device.queue_error(521)
+            elif b"?" in line and self._answering and not self._device.queues_queries:
+                self._device.queue_error(-410)
             else:
                 self._lines.append(line.decode("latin-1").strip())
         if self._lines and not self.busy:
@@ -255,8 +260,13 @@ class Exchange:
             worker.cancel()
             await asyncio.gather(worker, return_exceptions=True)
         self._lines.clear()
+        self._answering = False
 
     async def _work(self) -> None:
         while self._lines:
-            if reply := await self._device.execute(self._lines.popleft()):
+            line = self._lines.popleft()
+            self._answering = "?" in line
+            reply = await self._device.execute(line)
+            self._answering = False
+            if reply:
                 await self._send(reply)

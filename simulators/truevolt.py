@@ -15,7 +15,7 @@ _FIRMWARE = "A.02.16-02.40-02.16-00.51-03-01"
 _TIMER = Number(1, 20e-6, 3600)
 _TIMER_BIT, _OVERFLOW_BIT = 4, 16384
 _NO_DATA = "+9.91000000E+37"
-# Assumed: what a reading takes beyond its integration, and how much that varies without a timer.
+# Assumed: what a reading takes beyond its integration, and how far it strays without a timer.
 _OVERHEAD_S = 1e-4
 
 
@@ -47,6 +47,7 @@ class TruevoltDevice(Meter):
         self.setting("TRIGger:SLOPe", "slope", Choice("NEGative", "POSitive"))
         self.setting("[SENSe:]VOLTage[:DC]:ZERO:AUTO", "autozero", Switch(True, once=True))
         self.setting("[SENSe:]VOLTage[:DC]:IMPedance:AUTO", "impedance", Switch(False))
+        self.setting("[SENSe:]VOLTage[:DC]:RANGe:AUTO", "VOLT autorange", Switch(True, once=True))
         self.add_register("STATus:OPERation", self.operation)
         self.command("ABORt", self.abort)
         self.command("R?", self._read_and_erase)
@@ -75,7 +76,8 @@ class TruevoltDevice(Meter):
 
     def start_times_s(self, index: Floats) -> Floats:
         unevenness_s = 0.0 if self._timed else _OVERHEAD_S
-        return super().start_times_s(index) + unevenness_s * np.sin(index) ** 2
+        late_s: Floats = unevenness_s * np.sin(index) ** 2
+        return super().start_times_s(index) + late_s
 
     def change(self, key: str, value: Any) -> None:
         if key == "triggers" and np.isfinite(value):
@@ -94,6 +96,8 @@ class TruevoltDevice(Meter):
         return self.values.get("pacing") == "TIM"
 
     def _add_timer(self) -> None:
+        cycles = Number.among(10, 0.02, 0.06, 0.2, 1, 10, 100)
+        self.setting("[SENSe:]VOLTage[:DC]:NPLCycles", "VOLT nplc", cycles)
         self.setting("SAMPle:SOURce", "pacing", Choice("IMMediate", "TIMer"))
         self.setting("SAMPle:TIMer", "timer", _TIMER)
         self.command("SAMPle:TIMer", lambda text: self.change("timer", self._interval_s(text)))
