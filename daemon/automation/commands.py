@@ -47,7 +47,7 @@ def stop(instrument: Instrument, by: str, *, abort: bool = False) -> str | None:
         run_id = instrument.stand_down(RunState.ABORTED, f"aborted by {by}")
     else:
         if not in_sequence:
-            instrument.cancel("procedure")
+            instrument.withdraw()
         run_id = instrument.acquisition.end_now(RunState.COMPLETE, f"stopped by {by}")
     if holds:
         trigger.held = True

@@ -16,6 +16,9 @@ from chromd.engine.method import Method
 from chromd.engine.program import Setpoints, TimetableEntry
 
 RETRY_S = 1.0
+LOOK_EVERY_S = 0.05
+# Valves and outputs wait this long for the pumps to stop, and no longer for one that hangs.
+PUMPS_FIRST_S = 2.0
 
 
 class Hardware:
@@ -33,6 +36,7 @@ class Hardware:
         self._unsafe: set[str] = set()
         self._failed_at: dict[str, float] = {}
         self._due = asyncio.Event()
+        self._asked_at = 0.0
         self.devices = {device.name: device for device in acquisition.devices}
         self.modules = [device for device in acquisition.devices if isinstance(device, Module)]
         self.sampler = next((d for d in self.modules if isinstance(d, Sampler)), None)
@@ -57,8 +61,12 @@ class Hardware:
         """Whether all is at the method's setpoints."""
         return not self.is_needed_for(method) or self._applied == self._setpoints(method)
 
-    def note_timetable(self) -> None:
-        """A run's timetable is moving things away from their setpoints."""
+    def is_off_for(self, method: Method) -> bool:
+        """Whether the method needs modules, and they are not switched on."""
+        return self.is_needed_for(method) and not self.is_on
+
+    def forget_setpoints(self) -> None:
+        """Things may have moved, so the setpoints are to be set again before the next run."""
         self._applied = None
 
     async def set_for(self, method: Method) -> None:
@@ -96,22 +104,38 @@ class Hardware:
         self.is_on, self._applied = False, None
         self._unsafe = {module.name for module in self.modules} | set(self._config.safe_state)
         self._failed_at.clear()
+        self._asked_at = time.monotonic()
         self._due.set()
 
     async def run(self) -> None:
-        """Carry out ``make_safe`` until cancelled. Pumps come first, and wait for no other."""
+        """Carry out ``make_safe`` until cancelled. A device that hangs holds up no other."""
+        async with asyncio.TaskGroup() as tasks:
+            for name in self.devices:
+                tasks.create_task(self._keep_safe(name))
+
+    async def _keep_safe(self, name: str) -> None:
         while True:
             await self._due.wait()
-            for pumps in (True, False):
-                names = [n for n in self._unsafe if isinstance(self.devices[n], Pump) == pumps]
-                await asyncio.gather(*map(self._try_to_make_safe, names))
+            if name in self._unsafe and not self._waits_for_pumps(name):
+                await self._try_to_make_safe(name)
             if not self._unsafe:
                 self._due.clear()
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(LOOK_EVERY_S)
+
+    def _waits_for_pumps(self, name: str) -> bool:
+        """An autosampler does not: it must be stopped before it injects."""
+        if isinstance(self.devices[name], Pump | Sampler):
+            return False
+        pumping = any(
+            isinstance(d, Pump) and d.is_up and d.name in self._unsafe for d in self.modules
+        )
+        return pumping and time.monotonic() - self._asked_at < PUMPS_FIRST_S
 
     async def _try_to_make_safe(self, name: str) -> None:
         device, failed_at = self.devices[name], self._failed_at.get(name)
-        if not device.is_up or name not in self._unsafe:
+        # If ``make_safe`` is called meanwhile, its new set still has this device.
+        unsafe = self._unsafe
+        if not device.is_up:
             return
         if failed_at and time.monotonic() - failed_at < RETRY_S:
             return
@@ -128,9 +152,9 @@ class Hardware:
             self._failed_at[name] = time.monotonic()
             # A valve that did not get there is not driven again on a guess.
             if isinstance(device, Valve) and device.is_up and failed_at:
-                self._unsafe.discard(name)
+                unsafe.discard(name)
             return
-        self._unsafe.discard(name)
+        unsafe.discard(name)
         if text := describe(safe):
             self._log("safe_state", f"{name} in its safe state: {text}", device=name)
 

@@ -65,35 +65,61 @@ class Injection:
         """
         instrument, plan = self._instrument, self.plan
         vial = plan.sample.vial if plan.sample and instrument.hardware.sampler else None
-        trigger, in_sequence = instrument.trigger, plan.sequence is not None
-        # Something else injects, and will not wait for us: its next trigger is this sample's.
-        is_led = in_sequence and trigger.is_external and not instrument.hardware.sampler
-        self.awaits_trigger = is_led
-        await instrument.switch_on(plan.method.method)
-        if is_led:
+        if plan.sequence and instrument.is_led:
+            # Something else injects, and will not wait for us: its next trigger is this sample's.
+            self.awaits_trigger = True
+            await instrument.switch_on(plan.method.method)
             await self._begun.wait()
         else:
             await self._get_ready()
-            if in_sequence and trigger.kind == "schedule":
-                await instrument.next_scheduled_time()
+            while plan.sequence and instrument.trigger.kind == "schedule":
+                await instrument.trigger.next_scheduled_time()
+                if not self._hindrances():
+                    break
+                instrument.log("trigger_missed", "not ready at a scheduled time", Level.WARNING)
+                await self._get_ready()
             self.is_committed = True
             if commit:
                 await commit()
-            await (self._inject(vial) if vial else self._start_now())
+                # The disk may have taken any time over that.
+                await self._get_ready()
+            if vial:
+                await self._inject(vial)
+            else:
+                self.begin(Moment.now(instrument.acquisition.lead))
         assert self.run
         return self.run
 
+    def _hindrances(self) -> list[str]:
+        instrument = self._instrument
+        found = [
+            instrument.recorder.services.writer.fault,
+            "another run is in progress" if instrument.recorder.run else None,
+            *instrument.unmet(self.plan.method.method),
+        ]
+        return list(filter(None, found))
+
     async def _get_ready(self) -> None:
-        ready = self.plan.method.method.ready
+        instrument, method = self._instrument, self.plan.method.method
+        ready = method.ready
         deadline = time.monotonic() + (ready.equilibration_min + ready.timeout_min) * 60
-        while unmet := self._instrument.unmet(self.plan.method.method):
+        while hindrances := self._hindrances():
+            if self._may_switch_on():
+                await instrument.switch_on(method)
+                continue
             if time.monotonic() > deadline:
-                cause = f"not ready within {ready.timeout_min:g} min: {'; '.join(unmet)}"
+                cause = f"not ready within {ready.timeout_min:g} min: {'; '.join(hindrances)}"
                 raise InjectionError(cause, untouched=True)
             await asyncio.sleep(LOOK_EVERY_S)
 
-    async def _start_now(self) -> None:
-        self.begin(Moment.now(self._instrument.acquisition.lead))
+    def _may_switch_on(self) -> bool:
+        """Only what will not wait for a device or the disk, which would escape the timeout."""
+        instrument = self._instrument
+        hardware, recorder = instrument.hardware, instrument.recorder
+        is_blocked = recorder.run or recorder.services.writer.fault or hardware.is_becoming_safe
+        return not (
+            hardware.is_set_for(self.plan.method.method) or is_blocked or instrument.missing()
+        )
 
     async def _inject(self, vial: str) -> None:
         instrument, sample = self._instrument, self.plan.sample

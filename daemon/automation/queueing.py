@@ -81,15 +81,14 @@ def extend(
     message = f"{by} put {len(items)} {kind} in sequence {sequence.id} ({sequence.name})"
     instrument.log("sequence_extended", message, sequence=sequence.id, revision=revision)
     if priority:
-        _put_back_if_untouched(instrument, sequence)
+        instrument.sequencer.put_back(sequence)
 
 
 def pause(instrument: Instrument, sequence: Sequence, by: str) -> None:
     """Let the injection under way finish, and begin no other."""
     if sequence.state is SequenceState.PAUSED:
         raise RefusedError(f"sequence {sequence.id} is paused already")
-    instrument.sequencer.change(sequence, SequenceState.PAUSED, f"by {by}")
-    _put_back_if_untouched(instrument, sequence)
+    instrument.sequencer.pause(sequence, f"by {by}")
 
 
 def resume(instrument: Instrument, sequence: Sequence, by: str) -> None:
@@ -108,14 +107,16 @@ def skip(instrument: Instrument, sequence: Sequence, number: int | None, by: str
     sequencer = instrument.sequencer
     in_hand = sequencer.item if sequence is sequencer.queue[0] else None
     numbered = next((item for item in sequence.items if item.number == number), None)
-    item = numbered if number else in_hand or sequence.next_item
+    item = numbered if number is not None else in_hand or sequence.next_item
     if item is None:
         raise InputError(f"sequence {sequence.id} has no such injection")
     if item.state not in (ItemState.PENDING, ItemState.RUNNING):
         raise RefusedError(f"injection {item.number} cannot be skipped: it is {item.state}")
     if item is in_hand:
+        has_run = item.state is ItemState.RUNNING
         sequencer.release(f"skipped by {by}")
-        instrument.acquisition.end_now(RunState.ABORTED, f"skipped by {by}")
+        if has_run:
+            instrument.acquisition.end_now(RunState.ABORTED, f"skipped by {by}")
     sequencer.mark(sequence, item, ItemState.SKIPPED, f"by {by}")
     message = f"{by} skipped injection {item.number} of sequence {sequence.id}"
     instrument.log("injection_skipped", message, sequence=sequence.id)
@@ -130,11 +131,3 @@ def abort(instrument: Instrument, sequence: Sequence, by: str) -> None:
     sequencer.change(sequence, SequenceState.ABORTED, why, Level.WARNING)
     if has_instrument:
         instrument.stand_down(RunState.ABORTED, why)
-
-
-def _put_back_if_untouched(instrument: Instrument, sequence: Sequence) -> None:
-    """An item that only waits for the instrument gives way at once."""
-    sequencer = instrument.sequencer
-    is_waiting = sequencer.item is not None and sequencer.item.state is ItemState.PENDING
-    if is_waiting and sequence is sequencer.queue[0]:
-        sequencer.release("put back")

@@ -37,6 +37,7 @@ class Sequencer:
         self._instrument = instrument
         self._services = instrument.recorder.services
         self.item: Item | None = None
+        self._is_finishing = False
         self._ended = asyncio.Event()
         self._loaded: dict[MethodText, LoadedMethod] = {}
         self.queue: list[Sequence] = []
@@ -44,7 +45,8 @@ class Sequencer:
     @property
     def current(self) -> Sequence | None:
         """The sequence that has the instrument."""
-        if self.queue and (self.item or self.queue[0].state is not SequenceState.PAUSED):
+        is_under_way = self.item or self._is_finishing
+        if self.queue and (is_under_way or self.queue[0].state is not SequenceState.PAUSED):
             return self.queue[0]
         return None
 
@@ -77,7 +79,8 @@ class Sequencer:
 
     async def work(self) -> None:
         """Make the current sequence's injections, until it is paused or done."""
-        sequence = self.queue[0]
+        if (sequence := self.current) is None:
+            return
         if sequence.state is SequenceState.QUEUED:
             self.change(sequence, SequenceState.RUNNING, "started")
         while sequence.state is SequenceState.RUNNING and (item := sequence.next_item):
@@ -113,26 +116,39 @@ class Sequencer:
     def release(self, why: str) -> None:
         """Give up the item in hand. One that has not been touched stays pending."""
         item, self.item = self.item, None
-        self._instrument.cancel("procedure")
+        self._is_finishing = False
+        self._instrument.withdraw()
         if item and item.state in (ItemState.INJECTING, ItemState.RUNNING):
             self._give_up(self.queue[0], item, why)
 
-    def interrupt(self, why: str, *, closing: bool) -> None:
-        """The instrument is going to its safe state; with ``closing``, as the daemon stops."""
+    def put_back(self, sequence: Sequence) -> None:
+        """Have an item that only waits for the instrument give way at once."""
+        if self.item and self.item.state is ItemState.PENDING and sequence is self.queue[0]:
+            self.release("put back")
+
+    def pause(self, sequence: Sequence, why: str, level: Level = Level.INFO) -> None:
+        """Let the injection under way finish, and begin no other."""
+        self.change(sequence, SequenceState.PAUSED, why, level)
+        self.put_back(sequence)
+        # Another's autosampler goes on injecting, and its samples need the flow.
+        if sequence is self.queue[0] and not self._instrument.is_led:
+            self._instrument.wanted_on, self._instrument.trigger.held = False, True
+
+    def interrupt(self, why: str) -> None:
+        """The instrument is going to its safe state."""
         if (sequence := self.current) is None:
             return
         self.release(why)
-        if closing:
+        if self._instrument.is_closing:
             self._stop_for_restart(sequence, "the daemon was stopped")
         elif sequence.state is not SequenceState.PAUSED:
             self.change(sequence, SequenceState.PAUSED, why, Level.WARNING)
 
-    def note_missed_trigger(self) -> None:
-        """An injection that no item took leaves it unsure which sample comes next."""
-        sequence, instrument = self.current, self._instrument
-        if sequence and sequence.state is SequenceState.RUNNING and not instrument.hardware.sampler:
-            why = "a trigger came that was no sample's; check which one is next"
-            self.change(sequence, SequenceState.PAUSED, why, Level.WARNING)
+    def lose_order(self, why: str) -> None:
+        """Where something else injects, one injection missed would misname all that follow."""
+        sequence = self.current
+        if sequence and sequence.state is SequenceState.RUNNING and self._instrument.is_led:
+            self.pause(sequence, f"{why}; check which one is next", Level.WARNING)
 
     def run_began(self, run: OpenRun) -> None:
         """Stored in the same commit as the run."""
@@ -160,22 +176,28 @@ class Sequencer:
             plan = Plan(
                 await self._load(item.method), "sequence", sample=item.sample, sequence=place
             )
-            await self._run(plan, commit)
+            run = await self._run(plan, commit)
         except (InjectionError, InputError) as error:
             self.item = None
             self._fail(sequence, item, str(error), untouched=getattr(error, "untouched", True))
+            return
+        await self._after_run(sequence, item, run)
         self.item = None
 
-    async def _run(self, plan: Plan, commit: Callable[[], Awaitable[None]] | None = None) -> None:
-        injection = self._instrument.injection = Injection(self._instrument, plan)
-        try:
-            run = await injection.make(commit)
-        finally:
-            if self._instrument.injection is injection:
-                self._instrument.injection = None
+    async def _after_run(self, sequence: Sequence, item: Item, run: OpenRun) -> None:
+        """The run has ended, and its item is still in hand: no other begins until this returns."""
+        if self._instrument.acquisition.lead.is_up:
+            return
+        self.mark(sequence, item, item.state, "the detector was lost; the run has a gap")
+
+    async def _run(
+        self, plan: Plan, commit: Callable[[], Awaitable[None]] | None = None
+    ) -> OpenRun:
+        run = await self._instrument.make(Injection(self._instrument, plan), commit)
         while run.state is RunState.RUNNING:
             self._ended.clear()
             await self._ended.wait()
+        return run
 
     async def _load(self, source: MethodText) -> LoadedMethod:
         """Each is loaded once, so that the next sample is on offer the moment a run ends."""
@@ -193,7 +215,7 @@ class Sequencer:
         retries = untouched and sequence.on_error == "pause"
         self.mark(sequence, item, ItemState.PENDING if retries else ItemState.FAILED, cause)
         if sequence.on_error == "skip":
-            self._instrument.hardware.note_timetable()
+            self._instrument.hardware.forget_setpoints()
             return
         state = SequenceState.PAUSED if sequence.on_error == "pause" else SequenceState.ABORTED
         note = cause if sequence.on_error == "pause" else f"aborted: {cause}"
@@ -202,11 +224,13 @@ class Sequencer:
 
     async def _finish(self, sequence: Sequence) -> None:
         if sequence.shutdown_method:
+            self._is_finishing = True
             try:
                 method = await self._load(sequence.shutdown_method)
                 await self._run(Plan(method, "shutdown", injects=False))
             except (InjectionError, InputError) as error:
                 self._instrument.log("injection_failed", f"no shutdown run: {error}", Level.ERROR)
+            self._is_finishing = False
         # Lines may have been appended, or the sequence paused, meanwhile.
         if sequence.state is SequenceState.RUNNING and not sequence.next_item:
             done = sum(item.state is ItemState.DONE for item in sequence.items)
@@ -222,8 +246,7 @@ class Sequencer:
             self.mark(sequence, item, ItemState.FAILED, why)
 
     def _stop_for_restart(self, sequence: Sequence, why: str) -> None:
-        if (
-            not self._instrument.config.restart_after_crash
-            and sequence.state is not SequenceState.PAUSED
-        ):
+        # Another's autosampler may inject while no daemon is counting.
+        goes_on = self._instrument.config.restart_after_crash and not self._instrument.is_led
+        if not goes_on and sequence.state is not SequenceState.PAUSED:
             self.change(sequence, SequenceState.PAUSED, why, Level.WARNING)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import time
 from typing import Any
 
@@ -19,6 +20,7 @@ class Trigger:
 
     Attributes:
         held: It starts nothing until someone arms it again.
+        source: The device whose samples a contact or threshold trigger looks at.
     """
 
     def __init__(self, config: TriggerConfig, acquisition: Acquisition) -> None:
@@ -26,13 +28,14 @@ class Trigger:
         self.kind = config.kind
         self.held = False
         self._begun = 0
+        self._scheduled = asyncio.Event()
         self._schedule = Schedule(config, time.time()) if self.kind == "schedule" else None
-        self._source: Connection[Any] | None = None
+        self.source: Connection[Any] | None = None
         self._edges: EdgeTrigger | None = None
         if self.is_external and acquisition.devices:
             name = trigger_source(config, {d.name: d.driver for d in acquisition.devices})
-            self._source = next(device for device in acquisition.devices if device.name == name)
-            self.forget(self._source)
+            self.source = next(device for device in acquisition.devices if device.name == name)
+            self.forget(self.source)
 
     @property
     def is_external(self) -> bool:
@@ -55,13 +58,21 @@ class Trigger:
 
     def forget(self, device: Connection[Any]) -> None:
         """A contact that closed while its device was lost has no known time."""
-        if device is self._source:
+        if device is self.source:
             self._edges = EdgeTrigger(self.config, device.channels, device.rate_hz)
 
     def edges_in(self, device: Connection[Any], samples: Samples) -> list[float]:
         """Time zero for each closure or crossing that these samples complete."""
-        return self._edges.zeros_in(samples) if self._edges and device is self._source else []
+        return self._edges.zeros_in(samples) if self._edges and device is self.source else []
 
     def is_due(self) -> bool:
         """Whether a scheduled time has just come."""
-        return self._schedule is not None and self._schedule.is_due(time.time())
+        is_due = self._schedule is not None and self._schedule.is_due(time.time())
+        if is_due:
+            self._scheduled.set()
+        return is_due
+
+    async def next_scheduled_time(self) -> None:
+        """Wait for it."""
+        self._scheduled.clear()
+        await self._scheduled.wait()
