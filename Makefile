@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
 TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount
 
-.PHONY: help demo test lint clean
+.PHONY: help demo test test-plugin lint clean
 .NOTPARALLEL:
 
 help:
@@ -21,9 +21,12 @@ demo: $(VENV)/.runtime
 	$(BIN)/chromd demo $(ARGS)
 
 # Without a program its tests skip, or fail where CI is set, so a failed install is no reason to stop.
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(if $(ARGS),,test-plugin)
 	@sh .ci/install-programs $(TEST_PROGRAMS) || true
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal -ra $(ARGS)
+
+test-plugin: $(VENV)/.plugin
+	$(BIN)/python -m pytest --timeout 120 examples/plugin
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -32,7 +35,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info .hypothesis .*_cache
+	rm -rf $(VENV) build dist *.egg-info examples/plugin/*.egg-info .hypothesis .*_cache
 
 # Debian and Ubuntu ship Python without the part that puts pip in a virtual environment.
 $(BIN)/pip:
@@ -48,3 +51,7 @@ $(VENV)/.runtime: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ $(VENV)/.runtime
+
+$(VENV)/.plugin: examples/plugin/pyproject.toml $(VENV)/.dev
+	$(INSTALL) --no-deps --editable examples/plugin
+	@touch $@

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import os
 import re
 from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -17,11 +16,13 @@ from chromd.daemon.cli.signal_files import TimeUnitOption
 from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
-    from chromd.simulators import LineDevice, Trace
+    from chromd.daemon.cli.simulated import Channels, Simulation
+    from chromd.simulators import LineFormat, Trace
 
 _ESCAPES = {"\\r": "\r", "\\n": "\n", "\\t": "\t"}
-# Each channel's name and unit.
-_Channels = list[tuple[str, str]]
+_LINE_OPTIONS = ("query", "counter", "timestamp", "terminator", "separator", "decimal")
+_SHAPE_OPTIONS = ("rate_hz", "cycle_min", "channels", "noise", "drift", "seed")
+_SIGNAL_OPTIONS = ("replay", "signal", "time_unit", "once", *_SHAPE_OPTIONS)
 
 
 class Fault(StrEnum):
@@ -37,7 +38,8 @@ def _option(panel: str, text: str, *flags: str, **more: Any) -> Any:
 
 
 def simulate(
-    driver: Annotated[str, typer.Argument(help="The driver whose device to simulate: line.")],
+    context: typer.Context,
+    driver: Annotated[str, typer.Argument(help="One of chromd's own; see `chromd drivers`.")],
     tcp: Annotated[
         int | None,
         _option(
@@ -48,6 +50,9 @@ def simulate(
         Path | None, _option("Port", "Make a serial port at this path.", metavar="LINK")
     ] = None,
     host: Annotated[str, _option("Port", "The interface for --tcp.")] = "127.0.0.1",
+    prologix: Annotated[
+        bool, _option("Port", "Put an hp34401a behind a GPIB adapter.", "--prologix")
+    ] = False,
     replay: Annotated[
         Path | None, _option("Signal", "Send this chromatogram, at its own rate.", metavar="FILE")
     ] = None,
@@ -56,10 +61,8 @@ def simulate(
         _option("Signal", "A signal of the file; may be repeated. Default: its first."),
     ] = None,
     time_unit: TimeUnitOption = None,
-    once: Annotated[
-        bool, _option("Signal", "Fall silent at the end of the trace.", "--once")
-    ] = False,
-    speed: Annotated[float, _option("Signal", "Times real time; inf for no limit.")] = 1.0,
+    once: Annotated[bool, _option("Signal", "Do not repeat the trace.", "--once")] = False,
+    speed: Annotated[float, _option("Signal", "Times real time; for line, inf is no limit.")] = 1.0,
     rate_hz: Annotated[float | None, _option("Signal", "Samples a second. Default: 20.")] = None,
     cycle_min: Annotated[
         float | None, _option("Signal", "The peaks repeat after this long. Default: 1.")
@@ -72,18 +75,21 @@ def simulate(
     ] = None,
     drift: Annotated[float | None, _option("Signal", "The baseline's rise. Default: 2.")] = None,
     seed: Annotated[int | None, _option("Signal", "For the noise. Default: 0.", min=0)] = None,
-    query: Annotated[str | None, _option("Format", "Send only in answer to this command.")] = None,
+    query: Annotated[
+        str | None, _option("Format of line", "Send only in answer to this command.")
+    ] = None,
     counter: Annotated[
-        bool, _option("Format", "Start each line with a counter.", "--counter")
+        bool, _option("Format of line", "Start each line with a counter.", "--counter")
     ] = False,
     timestamp: Annotated[
-        bool, _option("Format", "Start each line with seconds.", "--timestamp")
+        bool, _option("Format of line", "Start each line with seconds.", "--timestamp")
     ] = False,
-    terminator: Annotated[str, _option("Format", "What ends a line.")] = "\\r\\n",
+    terminator: Annotated[str, _option("Format of line", "What ends a line.")] = "\\r\\n",
     separator: Annotated[
-        str | None, _option("Format", "Between columns. Default: a comma, or else a semicolon.")
+        str | None,
+        _option("Format of line", "Between columns. Default: a comma, or else a semicolon."),
     ] = None,
-    decimal: Annotated[str, _option("Format", "The decimal mark.")] = ".",
+    decimal: Annotated[str, _option("Format of line", "The decimal mark.")] = ".",
     fault: Annotated[list[Fault] | None, _option("Faults", "A fault; may be repeated.")] = None,
     fault_every_s: Annotated[
         float, _option("Faults", "Real seconds between faults, which take turns.", min=0.01)
@@ -93,45 +99,76 @@ def simulate(
     """Serve one simulated device until stopped."""
     import asyncio
 
-    from chromd.simulators import LineDevice, LineFormat, serve_pty, serve_tcp
+    from chromd.daemon.cli import simulated
+    from chromd.simulators import LineDevice
 
-    if driver != "line":
-        raise InputError(f"there is no simulator for {driver!r}; choose line")
-    if (tcp is None) == (pty is None):
-        raise InputError("give either --tcp PORT or --pty LINK")
-    if counter and timestamp:
-        raise InputError("give either --counter or --timestamp")
-    shape = {
-        "rate_hz": rate_hz,
-        "cycle_min": cycle_min,
-        "channels": channels,
-        "noise": noise,
-        "drift": drift,
-        "seed": seed,
+    given = {
+        option.name: value
+        for option in context.command.params
+        if option.name and (value := context.params[option.name]) not in (option.default, (), [])
     }
-    stamp: Literal["counter", "timestamp"] | None = (
-        "counter" if counter else "timestamp" if timestamp else None
-    )
+    _check_options(driver, given)
     try:
-        trace, names = _trace(
-            replay, signal or [], time_unit, {k: v for k, v in shape.items() if v is not None}
-        )
-        trace.loop = not once
-        if not trace.is_even and not query:
-            stamp = stamp or "timestamp"
-        between = _unescaped(separator or (";" if decimal == "," else ","))
-        line_format = LineFormat(stamp, _unescaped(terminator), between, decimal)
-        device = LineDevice(trace, line_format, speed=speed, query=query)
+        if driver in simulated.MODULES:
+            simulation = simulated.module_simulation(driver, speed)
+        else:
+            shape = {key: given[key] for key in _SHAPE_OPTIONS if key in given}
+            trace, names = _trace(replay, signal or [], time_unit, shape)
+            trace.loop = not once
+            if driver == "line":
+                form = _line_format(context.params, trace)
+                device = LineDevice(trace, form, speed=speed, query=query)
+                simulation = simulated.line_simulation(device, names)
+            else:
+                simulation = simulated.adc_simulation(
+                    driver, trace, names, speed, is_replay=bool(replay), prologix=prologix
+                )
     except ValueError as error:
         raise InputError(str(error)) from error
-    faults = _faults(device, fault or [], stall_s)
-    server = serve_pty(device, pty) if pty else serve_tcp(device, tcp or 0, host)
+    faults = _faults(simulation, fault or [], stall_s)
     try:
-        asyncio.run(_serve(server, _config(device, names), faults, fault_every_s))
+        asyncio.run(
+            simulated.serve_until_stopped(simulation, pty or tcp or 0, host, faults, fault_every_s)
+        )
     except OSError as error:
-        place = pty or f"{host}:{tcp}"
+        place = pty or f"{host}:{tcp}" + (" and its stream's port" if simulation.stream else "")
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(f"cannot listen on {place}: {cause}; choose another") from error
+
+
+def _check_options(driver: str, given: dict[str, Any]) -> None:
+    from chromd.daemon.cli.simulated import DRIVERS, MODULES
+    from chromd.engine.settings import suggest
+
+    if driver not in DRIVERS:
+        raise InputError(f"there is no simulator for {driver!r}; {suggest(driver, DRIVERS)}")
+    if ("tcp" in given) == ("pty" in given):
+        raise InputError("give either --tcp PORT or --pty LINK")
+    if "counter" in given and "timestamp" in given:
+        raise InputError("give either --counter or --timestamp")
+    if driver == "labjack-t7" and given.get("tcp", 65535) == 65535:
+        raise InputError("labjack-t7 needs two TCP ports; give --tcp PORT, below 65535")
+    foreign = [
+        *(_LINE_OPTIONS if driver != "line" else ()),
+        *(_SIGNAL_OPTIONS if driver in MODULES else ()),
+        *(["prologix"] if driver != "hp34401a" else ()),
+    ]
+    for name in foreign:
+        if name in given:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to {driver}; leave it out")
+
+
+def _line_format(options: dict[str, Any], trace: Trace) -> LineFormat:
+    from chromd.simulators import LineFormat
+
+    stamp: Literal["counter", "timestamp"] | None = None
+    if options["counter"]:
+        stamp = "counter"
+    elif options["timestamp"] or not (trace.is_even or options["query"]):
+        stamp = "timestamp"
+    decimal = options["decimal"]
+    between = _unescaped(options["separator"] or (";" if decimal == "," else ","))
+    return LineFormat(stamp, _unescaped(options["terminator"]), between, decimal)
 
 
 def _unescaped(text: str) -> str:
@@ -140,7 +177,7 @@ def _unescaped(text: str) -> str:
 
 def _trace(
     replay: Path | None, wanted: list[str], time_unit: str | None, shape: dict[str, Any]
-) -> tuple[Trace, _Channels]:
+) -> tuple[Trace, Channels]:
     from chromd.simulators import chromatogram
 
     if replay is not None:
@@ -157,67 +194,20 @@ def _trace(
     return trace, [(name, "mV") for name in ["fid", *others]]
 
 
-def _toml(value: object) -> str:
-    """JSON's scalars are TOML's too, once what a terminal would act on is escaped."""
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)
+def _faults(
+    simulation: Simulation, faults: list[Fault], stall_s: float
+) -> list[Callable[[], None]]:
+    devices = [device for device in (simulation.device, simulation.stream) if device]
 
+    def disconnect() -> None:
+        for device in devices:
+            device.disconnect()
 
-def _config(device: LineDevice, channels: _Channels) -> list[str]:
-    """The lines of the device's table that follow its address."""
-    form = device.format
-    keys: dict[str, object] = {"rate_hz": device.trace.rate_hz}
-    if form.stamp:
-        keys[f"{form.stamp}_column"] = 1
-    if form.terminator not in ("\r\n", "\n", "\r"):
-        keys["terminator"] = form.terminator
-    if form.separator not in (",", ";", "\t", " "):
-        keys["separator"] = form.separator
-    if form.decimal != ".":
-        keys["decimal"] = form.decimal
-    if device.query:
-        keys["query"] = device.query
-    if device.speed != 1 or not device.trace.is_even:
-        keys["check_rate"] = False
-    tables = (f"{{ name = {_toml(name)}, unit = {_toml(unit)} }}" for name, unit in channels)
-    return [
-        *(f"{key} = {_toml(value)}" for key, value in keys.items()),
-        f"channels = [{', '.join(tables)}]",
-    ]
-
-
-def _faults(device: LineDevice, faults: list[Fault], stall_s: float) -> list[Callable[[], None]]:
-    device.split_writes = Fault.SPLIT in faults
-    actions: dict[Fault, Callable[[], None]] = {
-        Fault.DISCONNECT: device.disconnect,
-        Fault.STALL: lambda: device.stall(stall_s),
-        Fault.DELAY: lambda: device.stall(stall_s, backlog=True),
-        Fault.GARBAGE: device.garbage,
-    }
+    actions: dict[str, Callable[[], None]] = {Fault.DISCONNECT: disconnect}
+    actions |= {name: partial(action, stall_s) for name, action in simulation.faults.items()}
+    if lacking := set(faults) - {*actions, Fault.SPLIT}:
+        known = ", ".join([*actions, Fault.SPLIT])
+        raise InputError(f"{simulation.driver} has no fault {min(lacking)}; choose from {known}")
+    for device in devices:
+        device.split_writes = Fault.SPLIT in faults
     return [actions[fault] for fault in faults if fault in actions]
-
-
-async def _serve(
-    server: AbstractAsyncContextManager[str],
-    config: list[str],
-    faults: list[Callable[[], None]],
-    every_s: float,
-) -> None:
-    import asyncio
-    import itertools
-    import signal
-
-    stopped = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stopped.set)
-    async with server as address:
-        head = [f"# Listening on {address}", "[instruments.gc1.devices.adc]", 'driver = "line"']
-        typer.echo("\n".join([*head, f"address = {_toml(address)}", *config]))
-        for fault in itertools.cycle(faults):
-            try:
-                await asyncio.wait_for(stopped.wait(), every_s)
-            except TimeoutError:
-                fault()
-            else:
-                break
-        await stopped.wait()

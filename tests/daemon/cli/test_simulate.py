@@ -69,6 +69,13 @@ def refusal(arguments):
     ("arguments", "complaint"),
     [
         ("lime --tcp 0", "no simulator"),
+        ("ssi-pump --tcp 0 --noise 0", "--noise does not apply to ssi-pump"),
+        ("ssi-pump --tcp 0 --fault stall", "no fault stall; choose from disconnect, split"),
+        ("vici-valve --tcp 0 --speed 0", "above 0"),
+        ("dataq --tcp 0 --counter", "--counter does not apply"),
+        ("dataq --tcp 0 --prologix", "--prologix does not apply"),
+        ("truevolt --tcp 0 --channels 2", "at most 1"),
+        ("labjack-t7 --pty port", "two TCP ports"),
         ("line", "either --tcp"),
         ("line --tcp 0 --speed 0", "above 0"),
         ("line --tcp 0 --speed nan", "above 0"),

@@ -1,0 +1,1 @@
+"""A chromd driver for a made-up UV detector."""
