@@ -59,7 +59,10 @@ def draw(name: str, panels: Panels, columns: int) -> None:
 
 
 def baselines() -> Panels:
-    group = sum(peak(rt, 40) for rt in (0.7, 0.81, 0.95, 1.06)) + 45 * np.clip(TIME, 0.1, 0.9) ** 2
+    group = (
+        sum(peak(rt, 40) for rt in (0.7, 0.8, 0.9, 1.04, 1.14, 1.24))
+        + 45 * np.clip(TIME, 0.1, 0.9) ** 2
+    )
     modes = ("classical", "no_penetration", "advanced", "resolved")
     return {mode: (group, {"baseline_correction": mode}) for mode in modes}
 
