@@ -76,7 +76,7 @@ class RunzeValveDriver(ValveDriver[RunzeSettings]):
         if self._bus_address is None:
             self._bus_address = await self._search()
         await self._ask(_MOTOR)
-        version = await self._exchange(_FIRMWARE, 0, self.settings.reply_timeout_s)
+        version = await self._ask_if_answered(_FIRMWARE)
         firmware = f"0x{version.value:04X}" if version and version.status == _NORMAL else None
         return Identity(model="Runze selector valve", firmware=firmware)
 
@@ -132,16 +132,21 @@ class RunzeValveDriver(ValveDriver[RunzeSettings]):
         )
 
     async def _ask(self, function: int) -> _Reply:
+        if reply := await self._ask_if_answered(function):
+            return reply
+        raise self._line.error(
+            f"no valid reply from address {self._bus_address}; "
+            "check the cable, the baud rate and bus_address"
+        )
+
+    async def _ask_if_answered(self, function: int) -> _Reply | None:
         for attempt in range(2):
             reply = await self._exchange(function, 0, self.settings.reply_timeout_s)
             if reply and reply.status != _BAD_FRAME:
                 if attempt:  # Replies do not name their query, so a second must not be left over.
                     await self._line.discard(_LIKELY_WAIT_S)
                 return reply
-        raise self._line.error(
-            f"no valid reply from address {self._bus_address}; "
-            "check the cable, the baud rate and bus_address"
-        )
+        return None
 
     async def _exchange(self, function: int, parameter: int, timeout_s: float) -> _Reply | None:
         await self._line.discard()

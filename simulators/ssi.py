@@ -46,6 +46,7 @@ class SsiPump(Pump):
         self.keypad_locked = False
         self.leak_mode = 1
         self._leaking = False
+        self._compensation, self._compressibility = 1000, 46
         self._trips: set[Trip] = set()
         self._pumped_ml, self._counted_at = 0.0, time.monotonic()
 
@@ -99,6 +100,8 @@ class SsiPump(Pump):
             "LP": f"LP:{lower}",
             "LS": f"LS:{int(self.leaking and self.leak_mode != 0)}",
             "PI": f"{flow},{run},0,1,0,1,0,0,{high},{low},0,{self.keypad_locked:d},0,0,0,0,{stall}",
+            "UC": f"UC:{self._compensation / 10:.1f}",
+            "RS": str(self._compressibility),
             "GS": f"GS:{int(self._count_volume() / _STROKE_ML)}",
         }.get(name)
 
@@ -112,6 +115,8 @@ class SsiPump(Pump):
                 self._trips.clear()
             case "KD" | "KE":
                 self.keypad_locked = name == "KD"
+            case "ZS":
+                self._pumped_ml, self._counted_at = 0.0, time.monotonic()
             case "RE":
                 self.running, self.flow_ml_min, self.leak_mode = False, 0.0, 1
                 self.min_pressure_bar, self.max_pressure_bar = 0.0, _TOP_BAR
@@ -123,7 +128,15 @@ class SsiPump(Pump):
         if name == "LM" and count <= 2:
             self.leak_mode = count
             self.leaking = self._leaking
-            return True
+        elif name == "UC" and 850 <= count <= 1150:
+            self._compensation = count
+        elif name == "SS":
+            self._compressibility = count
+        else:
+            return self._set_in_range(name, count)
+        return True
+
+    def _set_in_range(self, name: str, count: int) -> bool:
         unit_bar, decimals = _UNITS[self.unit]
         limit_bar = count / 10**decimals * unit_bar
         ranges = {

@@ -26,7 +26,8 @@ class ViciValve(Valve):
 
     Args:
         long_replies: The style that ``LG`` sets.
-        move_replies: As ``IFM`` sets it: 0 none, 1 the position on arrival, 2 also the motor's.
+        move_replies: As ``IFM`` sets it: 0 none; 1 on arrival, an echo of a move that names its
+            target, or else the position; 2 the motor's state and the position.
         device_id: Commands without it are ignored.
         rs485: Commands must begin with a slash and the ID, Z unless given.
         while_moving: What becomes of a command during a move: it is answered on arrival, it is
@@ -92,7 +93,7 @@ class ViciValve(Valve):
         index = self._index()
         self._stored[match[1]] = int(match[2])
         self.position = self.positions[index if index < len(self.positions) else 0]
-        return []
+        return self._report(match[1]) if self._stored["IFM"] else []
 
     async def _move(self, text: str) -> list[str] | None:
         if text == "TT" and self._stored["AM"] != 3:
@@ -105,13 +106,16 @@ class ViciValve(Valve):
             return []
         await self._standstill()
         arrival = self._report("CP") or []
-        return arrival if self._stored["IFM"] == 1 else ["M1", *arrival, "M0"]
+        if self._stored["IFM"] == 2:
+            return ["M1", *arrival, "M0"]
+        names_target = re.fullmatch("(GO|CW|CC).+", text)
+        return [text] if names_target and not self._stalled else arrival
 
     def _steps(self, text: str) -> int | None:
         """How far a command turns the rotor, counting up; None if it is no move."""
         here, count = self._index(), len(self.positions)
         if self._stored["AM"] != 3:
-            to_a = dict.fromkeys(("GOA", "CW", "LRN", "AL"), here)
+            to_a = dict.fromkeys(("GOA", "CW", "HM", "LRN", "AL"), here)
             return {**to_a, "GOB": 1 - here, "CC": 1 - here, "GO": 1, "TO": 1}.get(text)
         bare = {"GO": 1, "CW": 1, "CC": -1, "HM": -here, "AL": -here}
         match = re.fullmatch(r"(GO|CW|CC) ?0*([0-9]+)", text)
@@ -119,7 +123,9 @@ class ViciValve(Valve):
             return bare.get(text)
         up = (self.positions.index(match[2]) - here) % count
         if match[1] == "GO":
-            return (up if up <= count / 2 else up - count) or None
+            if not up and not self._stored["IFM"]:
+                return None
+            return up if up <= count / 2 else up - count
         return up - count if up and match[1] == "CC" else up
 
     def _set_off(self, steps: int, then: Callable[[], None] | None = None) -> None:

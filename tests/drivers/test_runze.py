@@ -106,3 +106,10 @@ async def test_home_is_no_position(home_value):
         assert await valve.read() is None
         await valve.move("1")
     assert device.moves == ["home", "1"]
+
+
+async def test_a_late_reply_does_not_pass_for_the_next_one():
+    device = RunzeValve()
+    async with driving(device, reply_timeout_s=1) as valve:
+        device.delay_reply(1.1, bytes.fromhex(STATE))
+        assert [await valve.read(), await valve.read()] == ["1", "1"]

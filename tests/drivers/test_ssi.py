@@ -174,3 +174,12 @@ async def test_silence_is_a_lost_pump():
         with pytest.raises(DeviceError, match="no reply to CS") as raised:
             await pump.read()
     assert not isinstance(raised.value, CommandRefusedError)
+
+
+async def test_a_late_reply_does_not_pass_for_the_next_one():
+    device = SsiPump()
+    device.flow_ml_min = 2.0
+    async with driving(device) as pump:
+        device.delay_reply(0.7, b"CS")
+        reading = await pump.read()
+    assert (reading.flow_ml_min, reading.pressure_bar, reading.faults) == (2.0, 0.0, ())

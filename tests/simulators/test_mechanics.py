@@ -45,7 +45,7 @@ async def test_ssi():
             *[(b"FI00150", b"OK"), (b"RU", b"OK"), (b"CS", b"OK,1.50,3000,0,psi,0,1,0")],
             *[(b"CC", b"OK,1234,1.50"), (b"RF", b"OK,0,0,0"), (b"ZZ", b"Er"), (b"#", None)],
             *[(b"junk#KD", b"OK"), (b"PI", b"OK,1.50,1,0,1,0,1,0,0,0,0,0,1,0,0,0,0,0")],
-            *[(b"FI1001", b"Er"), (b"LM2", b"OK")],
+            *[(b"FI1001", b"Er"), (b"LM2", b"OK"), (b"uc0850", b"OK"), (b"uc", b"OK,UC:85.0")],
         )
         pump.leaking = True
         assert not pump.running
@@ -82,7 +82,8 @@ async def test_vici_two_positions_on_a_bus():
     valve = ViciValve(100, rs485=True)
     async with talking(valve) as expect:
         await expect((b"TO", None), (b"/ZCC", None), (b"/ZCC", None), (b"/ZTT", None))
-        await expect((b"/ZCP", b"CPB"), (b"/ZIFM1", None), (b"/ZTO", b"CPA"))
+        await expect((b"/ZCP", b"CPB"), (b"/ZIFM1", b"IFM1"), (b"/ZTO", b"CPA"))
+        await expect((b"/ZGOA", b"GOA"), (b"/ZHM", b"CPA"))
     assert valve.moves == ["B", "A", "B", "A"]
 
 
