@@ -102,11 +102,8 @@ def simulate(
     from chromd.daemon.cli import simulated
     from chromd.simulators import LineDevice
 
-    given = {
-        option.name: value
-        for option in context.command.params
-        if option.name and (value := context.params[option.name]) not in (option.default, (), [])
-    }
+    defaults = {option.name: option.default for option in context.command.params}
+    given = {k: v for k, v in context.params.items() if v not in (defaults[k], (), [])}
     _check_options(driver, given)
     try:
         if driver in simulated.MODULES:
