@@ -40,7 +40,7 @@ def stop(instrument: Instrument, by: str, *, abort: bool = False) -> str | None:
     """End the run, or the wait for one, and hold a cycle. An abort also makes the modules safe."""
     trigger, in_sequence = instrument.trigger, instrument.sequencer.current is not None
     holds = trigger.kind == "cycle" and trigger.is_armed and not in_sequence
-    is_waiting = instrument.injection is not None and (abort or not in_sequence)
+    is_waiting = abort if in_sequence else instrument.injection is not None
     if not (instrument.recorder.run or holds or is_waiting):
         raise RefusedError(f"{instrument.name} is not running")
     if abort or (instrument.injection and instrument.injection.is_committed and not in_sequence):

@@ -102,10 +102,12 @@ class Injection:
     async def _get_ready(self) -> None:
         instrument, method = self._instrument, self.plan.method.method
         ready = method.ready
-        deadline = time.monotonic() + (ready.equilibration_min + ready.timeout_min) * 60
+        patience_s = (ready.equilibration_min + ready.timeout_min) * 60
+        deadline = time.monotonic() + patience_s
         while hindrances := self._hindrances():
             if self._may_switch_on():
                 await instrument.switch_on(method)
+                deadline = time.monotonic() + patience_s
                 continue
             if time.monotonic() > deadline:
                 cause = f"not ready within {ready.timeout_min:g} min: {'; '.join(hindrances)}"

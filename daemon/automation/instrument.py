@@ -174,9 +174,15 @@ class Instrument:
     def rest(self) -> None:
         """Make the modules safe, and keep the trigger from switching them on again."""
         self.wanted_on = False
+        self._director.timetable.cancel()
         if self.hardware.is_on or self.hardware.is_needed_for(self.method):
             self.trigger.held = self.trigger.held or not self.is_closing
             self.hardware.make_safe()
+
+    def rest_when_idle(self) -> None:
+        """Have the modules made safe once the run in progress, if there is one, has ended."""
+        self.wanted_on = False
+        self.trigger.held |= self.hardware.is_needed_for(self.method)
 
     def load_method(self, db: Database, source: MethodText) -> LoadedMethod:
         """Check a method against the devices, as far as they are known, and the store."""

@@ -132,7 +132,7 @@ class Sequencer:
         self.put_back(sequence)
         # Another's autosampler goes on injecting, and its samples need the flow.
         if sequence is self.queue[0] and not self._instrument.is_led:
-            self._instrument.wanted_on, self._instrument.trigger.held = False, True
+            self._instrument.rest_when_idle()
 
     def interrupt(self, why: str) -> None:
         """The instrument is going to its safe state."""
@@ -142,7 +142,7 @@ class Sequencer:
         if self._instrument.is_closing:
             self._stop_for_restart(sequence, "the daemon was stopped")
         elif sequence.state is not SequenceState.PAUSED:
-            self.change(sequence, SequenceState.PAUSED, why, Level.WARNING)
+            self.pause(sequence, why, Level.WARNING)
 
     def lose_order(self, why: str) -> None:
         """Where something else injects, one injection missed would misname all that follow."""
@@ -186,9 +186,8 @@ class Sequencer:
 
     async def _after_run(self, sequence: Sequence, item: Item, run: OpenRun) -> None:
         """The run has ended, and its item is still in hand: no other begins until this returns."""
-        if self._instrument.acquisition.lead.is_up:
-            return
-        self.mark(sequence, item, item.state, "the detector was lost; the run has a gap")
+        if not run.zero.device.is_up:
+            self.mark(sequence, item, item.state, f"{run.zero.device.name} was lost in the run")
 
     async def _run(
         self, plan: Plan, commit: Callable[[], Awaitable[None]] | None = None
@@ -249,4 +248,4 @@ class Sequencer:
         # Another's autosampler may inject while no daemon is counting.
         goes_on = self._instrument.config.restart_after_crash and not self._instrument.is_led
         if not goes_on and sequence.state is not SequenceState.PAUSED:
-            self.change(sequence, SequenceState.PAUSED, why, Level.WARNING)
+            self.pause(sequence, why, Level.WARNING)

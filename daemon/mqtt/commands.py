@@ -72,6 +72,10 @@ class Commands:
             result = await perform(context, command.command, arguments)
         except (InputError, RefusedError) as error:
             return {"id": request_id, "ok": False, "error": str(error)}
+        except Exception as error:
+            # No message from afar may take the daemon down.
+            log.exception("%s: a command failed", instrument)
+            return {"id": request_id, "ok": False, "error": f"the command failed: {error!r}"}
         return {"id": request_id, "ok": True, "result": result}
 
     def _admit(self, instrument: str, command: Command) -> None:

@@ -40,6 +40,8 @@ async def cut(
         raise InputError("the method has no run time; say how many minutes to cut")
     if (datetime.now(UTC) - start).total_seconds() < duration_s:
         raise RefusedError("that span has not ended yet")
+    if start.timestamp() < 0:
+        raise InputError("start: that is before any recording")
     await stored(context)
     sources = [device.source for device in found.acquisition.devices]
     cuts = await services.reader.read(

@@ -1,10 +1,14 @@
 """What may happen to a sequence while no one is watching."""
 
 import asyncio
+import json
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 
 from chromd.daemon.acquisition.run import Moment
+from chromd.daemon.mqtt.commands import Commands
 from chromd.engine import InputError
 from support.scripted import bench_for
 from support.waiting import eventually
@@ -170,3 +174,71 @@ async def test_a_valve_that_hangs_does_not_keep_a_pump_from_stopping(rig, lab, m
             lambda: "pump in its safe state: stopped" in str(lab.logbook("safe_state"))
         )
         freed.set()
+
+
+async def test_after_sigterm_a_paused_sequence_keeps_the_pump_off_despite_a_contact(rig, lab):
+    rig.set_up("sampler", run_time_s=600, trigger=CONTACT)
+    await asyncio.to_thread(lab.start)
+    await asyncio.to_thread(lab.wait_for_state, "ready")
+    lines = [{"sample": {"vial": "1"}}, {"sample": {"vial": "2"}}]
+    await asyncio.to_thread(lab.ask, "submit_sequence", instrument="gc1", name="t", lines=lines)
+    await eventually(lambda: rig.vials)
+    await asyncio.to_thread(lab.stop)
+    assert not rig.pump.running
+    async with bench_for(lab) as bench:
+        await eventually(lambda: not bench.instrument.missing())
+        assert not bench.instrument.may_trigger
+        await bench.reaches("standby")
+    assert rig.vials == [1]
+
+
+async def test_a_lost_detector_costs_no_further_vial(rig, lab):
+    rig.set_up("sampler", run_time_s=2, method={"ready": {"timeout_min": 0.03}})
+    async with bench_for(lab) as bench:
+        sequence = await submit(bench, 1, 2)
+        await bench.reaches("running")
+        (adc,) = bench.instrument.acquisition.detectors
+        adc._serve = asyncio.Event().wait
+        rig.adc.disconnect()
+        await eventually(lambda: sequence.state == "paused" and not rig.pump.running)
+    assert rig.vials == [1]
+    assert [item.state for item in sequence.items] == ["done", "pending"]
+    assert sequence.items[0].note == "adc was lost in the run"
+
+
+async def test_a_timetable_ends_with_the_safe_state_though_its_run_goes_on(rig, lab):
+    timetable = [{"time_min": 0.04, "device": "pump", "flow_ml_min": 2}]
+    async with bench_for(rig.set_up(run_time_s=3, method={"timetable": timetable})) as bench:
+        await bench.reaches("standby")
+        await bench.ask("start")
+        await eventually(lambda: bench.instrument.recorder.run)
+        bench.instrument.rest()
+        await eventually(lambda: lab.runs("complete"))
+        assert not rig.pump.running
+
+
+async def test_a_reloaded_method_changes_the_flow_but_not_a_sequence(rig, lab):
+    async with bench_for(rig.set_up("sampler", run_time_s=600)) as bench:
+        await submit(bench, 1, 2)
+        await bench.reaches("running")
+        rig.set_up("sampler", method={"setpoints": {"pump": {"flow_ml_min": 0.5}}})
+        await bench.controller.reload_methods()
+        await bench.ask("stop")
+        await eventually(lambda: rig.vials == [1, 2])
+        assert rig.pump.delivered_ml_min == 1
+        await bench.ask("abort_sequence")
+        await bench.ask("prepare")
+        await eventually(lambda: rig.pump.delivered_ml_min == 0.5)
+
+
+async def test_a_command_from_afar_that_fails_is_answered(rig, lab):
+    def message(name, **arguments):
+        command = {"command": name, "time": datetime.now(UTC).isoformat(), "arguments": arguments}
+        return SimpleNamespace(payload=json.dumps(command).encode())
+
+    async with bench_for(rig.set_up()) as bench:
+        cut = message("cut", start="0001-01-01T00:00:00+05:00")
+        reply = await Commands(bench.controller.context)._answer("gc1", cut)
+        assert "before any recording" in reply["error"]
+        reply = await Commands(lambda caller: 1 / 0)._answer("gc1", message("start"))
+        assert "ZeroDivisionError" in reply["error"]
