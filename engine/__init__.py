@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from chromd.engine.method import Method, load_method
     from chromd.engine.processing import process
     from chromd.engine.result import Result
+    from chromd.engine.sample import Sample
     from chromd.engine.signals import Signal
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Patent1Corrector",
     "Patent2Corrector",
     "Result",
+    "Sample",
     "Signal",
     "load_method",
     "process",
@@ -38,7 +40,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that a command which needs no numbers starts without NumPy.
-_HOMES = ("errors", "signals", "drift", "method", "result", "formats", "processing")
+_HOMES = ("errors", "signals", "sample", "drift", "method", "result", "formats", "processing")
 
 
 def __getattr__(name: str) -> Any:

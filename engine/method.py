@@ -4,17 +4,47 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, SerializationInfo, field_serializer
+from pydantic import Field, SerializationInfo, field_serializer, model_validator
 
+from chromd.engine.calibration import settings as calibration_keys
+from chromd.engine.calibration.settings import CalibrationSettings
+from chromd.engine.compounds import Compound, CompoundGroup
 from chromd.engine.drift.settings import DriftSettings
+from chromd.engine.electrophoresis import settings as electrophoresis_keys
+from chromd.engine.electrophoresis.settings import ElectrophoresisSettings
+from chromd.engine.formulas import settings as formulas_keys
+from chromd.engine.formulas.settings import Calculation
+from chromd.engine.identification import settings as identification_keys
+from chromd.engine.identification.settings import IdentificationSettings
 from chromd.engine.integration.settings import IntegrationSettings
+from chromd.engine.limits import settings as limits_keys
+from chromd.engine.limits.settings import Limit
 from chromd.engine.program import ReadyConditions, Setpoints, TimetableEntry
-from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
+from chromd.engine.quantitation import settings as quantitation_keys
+from chromd.engine.quantitation.settings import QuantitationSettings
+from chromd.engine.settings import (
+    MOST_PROBLEMS_SHOWN,
+    Settings,
+    parse_toml,
+    read_settings_text,
+    validate,
+)
+from chromd.engine.suitability import settings as suitability_keys
+from chromd.engine.suitability.settings import SuitabilitySettings
 
 # A run is integrated whole, in memory, so it has to end; a week outlasts any separation.
 LONGEST_RUN_MIN = 7 * 24 * 60
+_STAGES = (
+    identification_keys,
+    calibration_keys,
+    quantitation_keys,
+    suitability_keys,
+    electrophoresis_keys,
+    formulas_keys,
+    limits_keys,
+)
 
 
 class AcquisitionSettings(Settings):
@@ -49,6 +79,30 @@ class Method(Settings):
     drift: DriftSettings = DriftSettings()
     integration: IntegrationSettings = IntegrationSettings()
     signals: dict[str, SignalSettings] = Field(default_factory=dict)
+    identification: IdentificationSettings = IdentificationSettings()
+    compounds: tuple[Compound, ...] = Field(default=(), max_length=1000)
+    groups: tuple[CompoundGroup, ...] = Field(default=(), max_length=200)
+    calibration: CalibrationSettings = CalibrationSettings()
+    quantitation: QuantitationSettings = QuantitationSettings()
+    suitability: SuitabilitySettings | None = None
+    electrophoresis: ElectrophoresisSettings | None = None
+    calculations: tuple[Calculation, ...] = Field(default=(), max_length=200)
+    limits: tuple[Limit, ...] = Field(default=(), max_length=1000)
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        """Each stage knows which names its keys refer to."""
+        problems = [problem for keys in _STAGES for problem in keys.problems_in(self)]
+        if problems:
+            raise ValueError("\n  ".join(problems[:MOST_PROBLEMS_SHOWN]))
+        return self
+
+    @property
+    def only_integrates(self) -> bool:
+        """Whether the peak table is all that it asks for."""
+        stages = self.compounds, self.groups, self.calculations, self.limits
+        quantifies = self.quantitation.model_fields_set
+        return not (any(stages) or quantifies or self.suitability or self.electrophoresis)
 
     def integration_for(self, signal: str) -> IntegrationSettings:
         """The integration settings of the signal with this name."""

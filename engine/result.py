@@ -6,9 +6,15 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from chromd.engine.calibration.records import Calibration
+from chromd.engine.electrophoresis.records import Migration
+from chromd.engine.formulas.records import Value
+from chromd.engine.limits.records import Verdict
 from chromd.engine.peaks import Peak
+from chromd.engine.quantitation.records import CompoundResult
 from chromd.engine.record import Record
 from chromd.engine.sample import Sample
+from chromd.engine.suitability.records import Noise, PeakSuitability
 
 
 class SequencePlace(Record):
@@ -18,6 +24,8 @@ class SequencePlace(Record):
     name: str
     injection: int
     replicate: int
+    replicates: int = 1
+    """How many injections its line has."""
 
 
 class RunInfo(Record):
@@ -44,6 +52,17 @@ class MethodInfo(Record):
     digest: str
 
 
+class ReportedPeak(Peak):
+    """A peak with all that later stages say about it."""
+
+    compound: str | None = None
+    height_percent: float | None = None
+    amount: float | None = None
+    suitability: PeakSuitability | None = None
+    migration: Migration | None = None
+    custom: dict[str, Value] = Field(default_factory=dict)
+
+
 class SignalResult(Record):
     """The peaks of one signal."""
 
@@ -51,7 +70,8 @@ class SignalResult(Record):
     unit: str
     settings: dict[str, Any]
     """The integration settings in force, automatic ones included, as a method's keys."""
-    peaks: list[Peak]
+    peaks: list[ReportedPeak]
+    noise: Noise | None = None
 
 
 class Result(Record):
@@ -65,4 +85,10 @@ class Result(Record):
     method: MethodInfo | None = None
     warnings: list[str]
     signals: list[SignalResult]
-    compounds: list[dict[str, Any]] = Field(default_factory=list)
+    compounds: list[CompoundResult] = Field(default_factory=list)
+    calibration: Calibration | None = None
+    provisional: bool = False
+    """A later revision will replace the amounts, once the standards of their bracket have run."""
+    custom: dict[str, Value] = Field(default_factory=dict)
+    verdict: Verdict | None = None
+    """Null where the method has no limit for this sample."""

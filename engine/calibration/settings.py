@@ -1,0 +1,24 @@
+"""The keys of a method that calibrate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from chromd.engine.settings import Settings
+
+if TYPE_CHECKING:
+    from chromd.engine.method import Method
+
+
+class CalibrationSettings(Settings):
+    """The ``[calibration]`` section."""
+
+
+class Calibrated(Settings):
+    """The keys of a compound or group that give its curve."""
+
+
+def problems_in(method: Method) -> Iterator[str]:
+    """Where these keys do not fit the rest of the method, each with its place."""
+    yield from ()

@@ -1,0 +1,3 @@
+"""What a formula gives."""
+
+Value = bool | float | str | None

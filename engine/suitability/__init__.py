@@ -1,0 +1,1 @@
+"""System suitability: peak shape, noise and replicates."""
