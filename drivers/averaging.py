@@ -35,7 +35,8 @@ class ScanAverager:
         """The samples that are complete with the scans from index ``first`` on."""
         factor, stop = self._factor, first + len(values)
         if factor == 1:
-            digital = levels & sum(1 << line for line in self._lines) if self._lines else None
+            mask = np.uint16(sum(1 << line for line in self._lines))
+            digital: Levels | None = levels & mask if self._lines else None
             return Samples(np.arange(first, stop) / self._rate_hz, values, digital)
         if self._level is None:
             self._level = int(levels[0])

@@ -95,6 +95,8 @@ class Scans:
         self._released_at: float | None = None
         self._cause: str | None = None
         self._restarted = True
+        self._is_slow = False
+        self._expected_hz = pace.scan_hz
         self._late_s = 0.0
         self._least_late: tuple[float, float] | None = None
         self._heard_at = time.monotonic()
@@ -114,7 +116,10 @@ class Scans:
     def restart(self, cause: str) -> None:
         """Drop what is staged. The host's clock says how many scans are missing."""
         self._staged.clear()
-        self._judged = self._arrived = self._position
+        self._judged = self._arrived
+        if not self._is_slow:
+            self._meter.points.clear()
+        self._is_slow = False
         self._cause, self._restarted = self._cause or cause, True
         self._late_s, self._least_late = 0.0, None
         self._heard_at = time.monotonic()
@@ -133,32 +138,33 @@ class Scans:
         if not count:
             return
         elapsed_s, self._heard_at = now - self._heard_at, now
+        self._meter.add(now, self._arrived)
         if self._restarted:
             self._bridge(now, count)
         elif self._is_late(now, elapsed_s, count):
             return
         self._release()
         self._released_at = now
-        self._meter.add(now, self._position)
+        # A device that is steadily slow has a wrong rate, and has not stalled.
+        self._expected_hz = min(self._pace.scan_hz, self._meter.quantiles_hz()[1])
         if self._check_rate and (verdicts := self._meter.judge()):
             self._events += map(self._in_samples, verdicts)
 
     def _bridge(self, now: float, count: int) -> None:
         self._restarted = False
-        self._meter.points.clear()
         if self._released_at is not None:
             self._position += max(round((now - self._released_at) * self._pace.scan_hz) - count, 1)
 
     def _is_late(self, now: float, elapsed_s: float, count: int) -> bool:
-        # A device that is steadily slow has a wrong rate, and has not stalled.
-        scan_hz = min(self._pace.scan_hz, self._meter.quantiles_hz()[1])
-        self._late_s += elapsed_s - count / scan_hz
+        self._late_s += elapsed_s - count / self._expected_hz
         if self._late_s <= _JITTER_S + self._pace.packet_s:
             self._late_s, self._least_late = max(self._late_s, 0.0) / 2, None
             return False
         if self._least_late is None or self._late_s < self._least_late[1] - _JITTER_S:
             self._least_late = (now, self._late_s)
         elif now - self._least_late[0] > _CATCH_UP_S:
+            # After a stall the delay is steady. If it grows, the rate measured so far is kept.
+            self._is_slow = self._late_s > self._least_late[1] + _CATCH_UP_S / 4
             raise BrokenStreamError("the device stalled")
         return True
 
