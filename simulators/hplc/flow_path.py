@@ -16,7 +16,7 @@ from chromd.simulators.hplc.tray import COMPOUNDS, Compound, Vial
 from chromd.simulators.source import Floats, Source
 
 MAU_PER_VOLT = 200.0
-NOISE_MAU = 0.06
+NOISE_MAU = 0.03
 DRIFT_MAU = 1.5
 DRIFT_PERIOD_S = 900.0
 CONTACT_S = 0.25
@@ -104,7 +104,7 @@ class FlowPath(Source):
     def digital(self, time_s: Floats) -> NDArray[np.uint16]:
         instants, at_s = np.array([-np.inf, *self._injected_at_s]), time_s + self._zero_s
         since_s = at_s - instants[instants.searchsorted(at_s, "right") - 1]
-        return (0xFFFF - (since_s < CONTACT_S)).astype(np.uint16)
+        return np.where(since_s < CONTACT_S, 0xFFFE, 0xFFFF).astype(np.uint16)
 
     def _state_at(self, at_s: float) -> _Change:
         last = self._changes[-1]

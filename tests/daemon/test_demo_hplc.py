@@ -51,7 +51,10 @@ def test_the_vials_decide_the_peaks(lab, demo):
     assert [int(run.sample.vial) for run in runs] == [1, 2, 3, 4, 5, 5, 11, 12, 13, 20]
     for run in runs[:-1]:
         assert_peaks(lab, run)
-    assert lab.wait_for_result(runs[-1])["signals"][0]["peaks"][0]["symmetry"] < 0.5
+    bad = lab.wait_for_result(runs[-1])["signals"][0]["peaks"]
+    assert len(bad) == len(COMPOUNDS)
+    assert bad[0]["symmetry"] < 0.5
+    assert bad[-1]["code"].startswith("V")
     until(lambda: "Green tea (vial 11, sample)" in lab.log, "the sample's name")
     until(lambda: not lab.instrument("hplc")["devices"]["pump"]["readings"]["running"], "a stop")
     assert not lab.logbook("trigger_missed")
