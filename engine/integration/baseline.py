@@ -11,6 +11,7 @@ from chromd.engine.integration.cardinal import Cluster
 from chromd.engine.integration.outline import Outline, Point, on_line
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.integration.timetable import Timetable
+from chromd.engine.integration.trace import TIE
 from chromd.engine.integration.valleys import advanced_pegs, feet, resolved_pegs
 from chromd.engine.signals import Floats
 
@@ -86,7 +87,9 @@ def _penetration(
     slope = (end.value - start.value) / (end.time - start.time)
     above = level - slope * (time - start.time)
     lowest = int(above.argmin())
-    return Point(float(time[lowest]), float(level[lowest])) if above[lowest] < start.value else None
+    if start.value - above[lowest] <= TIE * abs(cluster.apexes[first].value - start.value):
+        return None
+    return Point(float(time[lowest]), float(level[lowest]))
 
 
 def _deep_valley(

@@ -9,7 +9,7 @@ import numpy as np
 
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.timetable import Timetable
-from chromd.engine.integration.trace import Trace
+from chromd.engine.integration.trace import TIE, Trace
 
 # Where its slope falls under the sensitivity a peak has not ended. It is followed outwards by so
 # many of its widths, and the baseline then finds its feet.
@@ -87,4 +87,5 @@ def _valley(trace: Trace, before: Candidate, after: Candidate) -> float:
 def half_width(trace: Trace, top: int, foot: int) -> int:
     """Samples on the upper half of the flank between a top and a foot; at least one."""
     values = trace.values[min(top, foot) : max(top, foot) + 1]
-    return max(int(np.count_nonzero(values > (values[0] + values[-1]) / 2)), 1)
+    middle = (values[0] + values[-1]) / 2 + TIE * abs(values[0] - values[-1])
+    return max(int(np.count_nonzero(values > middle)), 1)

@@ -12,6 +12,9 @@ from chromd.engine.signals import Floats, Signal
 NORMAL_MEDIAN = 0.6745
 # The narrowest filter needs two rising and two falling steps.
 FEWEST_SAMPLES = 5
+# Levels within this share of a peak are equal. On a signal of whole counts, rounding would
+# otherwise break their tie differently for each unit and offset.
+TIE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def test_every_chemstation_method_loads():
 
 @pytest.mark.parametrize("name", ["automatic", "chemstation"])
 def test_agreement_with_the_vendors_holds_its_floors(name):
-    scorer = runpy.run_path(SHARED / "tools" / "score_integration.py")
+    scorer = runpy.run_path(str(SHARED / "tools" / "score_integration.py"))
     scores = []
     for path in sorted(CASES.glob("*/case.json")):
         if name in json.loads(path.read_text())["sets"]:
@@ -62,3 +62,13 @@ def test_agreement_with_the_vendors_holds_its_floors(name):
             scores.append(scorer["score"](vendor, ours, np.diff(time).mean()))
     reached = {key: mean(score[key] for score in scores) for key in scores[0]}
     assert all(reached[key] >= floor for key, floor in scorer["TARGETS"][name].items()), reached
+
+
+@pytest.mark.parametrize("case", ["waters-lc-empower-5x", "shim-lc-chromatopy-0"])
+def test_ties_between_whole_counts_fall_alike_in_any_unit(case):
+    time, values = np.loadtxt(CASES / case / "signal.csv", delimiter=",", skiprows=1).T
+    counts, volts = (
+        [peak.area for peak in integrate(Signal("s", "", time, v), IntegrationSettings()).peaks]
+        for v in (values, values / 1000 + 5)
+    )
+    assert counts == pytest.approx([1000 * area for area in volts], rel=1e-6)
