@@ -56,6 +56,8 @@ class ReportedPeak(Peak):
     """A peak with all that later stages say about it."""
 
     compound: str | None = None
+    substance: int | None = None
+    """Peaks of different signals that correlate share this number."""
     height_percent: float | None = None
     amount: float | None = None
     suitability: PeakSuitability | None = None
