@@ -29,7 +29,7 @@ def close_contact(bench):
 
 
 async def test_a_contact_starts_no_pump_from_its_safe_state(rig, lab):
-    timetable = [{"time_min": 0, "device": "pump", "flow_ml_min": 2}]
+    timetable = [{"time_min": 0, "device": "pump", "flow_ml_min": 1.5}]
     rig.set_up(run_time_s=1, trigger=CONTACT, method={"timetable": timetable})
     async with bench_for(lab) as bench:
         await submit(bench, 1)
@@ -88,15 +88,16 @@ async def test_a_restart_always_pauses_what_another_injects(rig, lab):
 
 
 async def test_a_device_that_stays_away_ends_the_wait_and_stops_the_pump(rig, lab):
-    timetable = [{"time_min": 0, "device": "pump", "flow_ml_min": 2}]
+    timetable = [{"time_min": 0, "device": "pump", "flow_ml_min": 1.5}]
     method = {"timetable": timetable, "ready": {"timeout_min": 0.05}}
     async with bench_for(rig.set_up("sampler", run_time_s=600, method=method)) as bench:
         sequence = await submit(bench, 1, 2)
-        await eventually(lambda: rig.pump.delivered_ml_min == 2)
+        await eventually(lambda: rig.pump.delivered_ml_min == 1.5)
         bench.instrument.obstruct("test", "the lamp is off")
         await bench.ask("stop")
         await eventually(lambda: sequence.state == "paused" and not rig.pump.running)
     assert (rig.vials, sequence.items[1].state) == ([1], "pending")
+    assert "the lamp is off" in sequence.note
 
 
 async def test_readiness_is_looked_at_again_after_a_slow_disk(rig, lab, monkeypatch):
@@ -207,7 +208,7 @@ async def test_a_lost_detector_costs_no_further_vial(rig, lab):
 
 
 async def test_a_timetable_ends_with_the_safe_state_though_its_run_goes_on(rig, lab):
-    timetable = [{"time_min": 0.04, "device": "pump", "flow_ml_min": 2}]
+    timetable = [{"time_min": 0.04, "device": "pump", "flow_ml_min": 1.5}]
     async with bench_for(rig.set_up(run_time_s=3, method={"timetable": timetable})) as bench:
         await bench.reaches("standby")
         await bench.ask("start")
