@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from chromd.daemon.cli import (
+    compounds,
     control,
     convert,
     demo,
@@ -33,7 +34,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         control.cut,
     ),
     "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook, reprocess.reprocess),
-    "Files": (integrate.integrate, drift.drift, convert.convert),
+    "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -81,4 +81,5 @@ def _missing_signals(method: Method, signals: Sequence[str]) -> Iterator[str]:
     ]
     for name in dict.fromkeys(named):
         if name is not None and name not in signals:
-            yield f"identification needs signal {name!r}, which the run lacks; {suggest(name, signals)}"
+            hint = suggest(name, signals)
+            yield f"identification needs signal {name!r}, which the run lacks; {hint}"
