@@ -98,7 +98,7 @@ class NoiseRange(Record):
 
 
 class Noise(Record):
-    """Of one signal. The figures are those of its longest range."""
+    """Of one signal: the worst figures of the method's ranges, or the medians of automatic ones."""
 
     six_sigma: float
     peak_to_peak: float
