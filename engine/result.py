@@ -11,7 +11,7 @@ from chromd.engine.electrophoresis.records import Migration
 from chromd.engine.formulas.records import Value
 from chromd.engine.limits.records import Verdict
 from chromd.engine.peaks import Peak
-from chromd.engine.quantitation.records import CompoundResult
+from chromd.engine.quantitation.records import CompoundResult, PeakQuantitation
 from chromd.engine.record import Record
 from chromd.engine.sample import Sample
 from chromd.engine.suitability.records import Noise, PeakSuitability
@@ -60,6 +60,7 @@ class ReportedPeak(Peak):
     """Peaks of different signals that correlate share this number."""
     height_percent: float | None = None
     amount: float | None = None
+    quantitation: PeakQuantitation | None = None
     suitability: PeakSuitability | None = None
     migration: Migration | None = None
     custom: dict[str, Value] = Field(default_factory=dict)
