@@ -15,6 +15,7 @@ from chromd.daemon.cli import (
     drift,
     drivers,
     integrate,
+    report,
     reprocess,
     runs,
     sequence,
@@ -33,7 +34,14 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         control.standby,
         control.cut,
     ),
-    "Stored runs": (runs.runs, runs.show, runs.export, runs.logbook, reprocess.reprocess),
+    "Stored runs": (
+        runs.runs,
+        runs.show,
+        runs.export,
+        report.report,
+        runs.logbook,
+        reprocess.reprocess,
+    ),
     "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),
 }
 

@@ -6,6 +6,7 @@ import io
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -29,6 +30,7 @@ HIGHEST_LIFT_PT = 40
 # Where not all labels fit, peaks lower than this share of the scale give way.
 VISIBLE_SHARE = 0.01
 MARGIN_PT = 8
+PANEL_GAP_IN = 0.35
 LONGEST_LABEL = 28
 LONGEST_TITLE = 90
 # Peaks this many times taller than all the rest, such as a solvent's, run off the scale.
@@ -47,11 +49,13 @@ class Panel:
         signal: The trace that was integrated.
         peaks: In order of retention.
         names: Labels by index in ``peaks``, which get room first. Others show retention times.
+        share: Its height, where 1 is that of a detector's signal.
     """
 
     signal: Signal
     peaks: Sequence[Peak]
     names: Mapping[int, str] = field(default_factory=dict)
+    share: float = 1.0
 
 
 def chromatogram_figure(
@@ -59,9 +63,11 @@ def chromatogram_figure(
 ) -> Figure:
     """The panels one above the other, on one time axis."""
     above, below = 0.6 if title else 0.3, 0.55
-    height = above + below + panel_in * len(panels)
+    heights = [panel.share * panel_in for panel in panels]
+    height = above + below + sum(heights) + PANEL_GAP_IN * (len(panels) - 1)
     figure = Figure(figsize=(width_in, height), dpi=DPI)
-    margins = {"left": 0.95 / width_in, "right": 1 - 0.25 / width_in, "hspace": 0.4 / panel_in}
+    margins: dict[str, Any] = {"left": 0.95 / width_in, "right": 1 - 0.25 / width_in}
+    margins |= {"height_ratios": heights, "hspace": PANEL_GAP_IN * len(panels) / sum(heights)}
     margins |= {"top": 1 - above / height, "bottom": below / height}
     stack = figure.subplots(len(panels), sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
     ends = [t for p in panels for t in (*p.signal.time_min[:1], *p.signal.time_min[-1:])]
@@ -70,24 +76,24 @@ def chromatogram_figure(
     for axes, panel in zip(stack, panels, strict=True):
         draw_panel(axes, panel)
     stack[-1].set_xlabel("Time (min)", fontsize=9)
-    figure.suptitle(_fitted(title, LONGEST_TITLE), y=1 - 0.12 / height, parse_math=False)
+    figure.suptitle(fitted(title, LONGEST_TITLE), y=1 - 0.12 / height, parse_math=False)
     return figure
 
 
-def picture_bytes(figure: Figure, kind: str) -> bytes:
+def picture_bytes(figure: Figure, kind: str, dpi: int = DPI) -> bytes:
     """The figure as ``png`` or ``svg``. The same figure gives the same bytes."""
     file = io.BytesIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "chromd"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=kind, metadata={"Date": None})
+        figure.savefig(file, format=kind, dpi=dpi, metadata={"Date": None})
     return file.getvalue()
 
 
 def draw_panel(axes: Axes, panel: Panel) -> None:
     """Draw on axes whose size and time range are final, since the labels are fitted to them."""
     signal = panel.signal
-    axes.set_title(_fitted(signal.name, LONGEST_TITLE), loc="center", size=9, parse_math=False)
-    axes.set_ylabel(_fitted(signal.unit or "Signal", LONGEST_LABEL), size=9, parse_math=False)
+    axes.set_title(fitted(signal.name, LONGEST_TITLE), loc="center", size=9, parse_math=False)
+    axes.set_ylabel(fitted(signal.unit or "Signal", LONGEST_LABEL), size=9, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     axes.ticklabel_format(useOffset=False)
@@ -183,7 +189,7 @@ def _labels(
         i, centre, reach = ranked[rank], left + place * per_pt, per_pt * LABEL_SIZE_PT / 2
         rt, apex = peaks[i].rt_min, min(_top(peaks[i], time, values), high)
         under = values[slice(*time.searchsorted([centre - reach, centre + reach]))]
-        text = _fitted(names.get(i, f"{rt:.3f}"), LONGEST_LABEL)
+        text = fitted(names.get(i, f"{rt:.3f}"), LONGEST_LABEL)
         yield _Label(text, i in names, rt, apex, centre, min(under.max(initial=apex), high))
 
 
@@ -241,7 +247,7 @@ def _length_pt(text: str) -> float:
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
 
 
-def _fitted(text: str, longest: int) -> str:
+def fitted(text: str, longest: int) -> str:
     """One line, without the control characters that SVG forbids, shortened in the middle."""
     text = "".join(c if c.isprintable() else " " for c in text)
     half = (longest - 1) // 2

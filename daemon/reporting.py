@@ -1,0 +1,137 @@
+"""Reports of what the store holds. ``kind`` is html, pdf, csv or xlsx."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from pydantic import TypeAdapter
+from sqlite_utils import Database
+
+from chromd.daemon import records
+from chromd.daemon.acquisition.method_file import stored_blank
+from chromd.daemon.store import gaps, logbook, methods, results, runs, sequences, tracks
+from chromd.daemon.store.runs import Run
+from chromd.engine.errors import InputError
+from chromd.engine.integration.settings import ManualEvent
+from chromd.engine.processing import as_integrated
+from chromd.engine.reports import calibration_report_of
+from chromd.engine.reports.dossier import (
+    Dossier,
+    Gap,
+    Injection,
+    LogEntry,
+    Revision,
+    SequenceDossier,
+)
+from chromd.engine.reports.injection import injection_document
+from chromd.engine.reports.rendering import render
+from chromd.engine.reports.sequence import sequence_document
+from chromd.engine.result import Result
+from chromd.engine.signals import Signal
+
+_MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
+
+
+def run_report(
+    db: Database,
+    run_id: str,
+    kind: str,
+    templates: Path | None = None,
+    *,
+    revision: int | None = None,
+) -> bytes:
+    """The report of a run's newest result, or of the given revision."""
+    return render(
+        injection_document(_dossier(db, runs.find(db, run_id), revision)), kind, templates
+    )
+
+
+def calibration_report(
+    db: Database,
+    run_id: str,
+    kind: str,
+    templates: Path | None = None,
+    *,
+    revision: int | None = None,
+) -> bytes:
+    """The report of the calibration that a run's result used."""
+    result = _dossier(db, runs.find(db, run_id), revision).result
+    return calibration_report_of(result, kind, templates)
+
+
+def sequence_report(
+    db: Database, sequence_id: str, kind: str, templates: Path | None = None
+) -> bytes:
+    """The report of a sequence as it stands, with each run's newest result."""
+    found = sequences.find(db, sequence_id)
+    # Priority samples and repeats are injected out of the order of their numbers.
+    order = dict(
+        db.execute(
+            "SELECT number_in_sequence, seq FROM runs JOIN (SELECT number AS number_in_sequence,"
+            " run_id FROM sequence_items WHERE sequence_id = ?) ON run_id = id",
+            [found.id],
+        ).fetchall()
+    )
+    places, place = {}, 0
+    for item in found.items:
+        place = order.get(item.number, place)
+        is_ahead = item.state is sequences.ItemState.PENDING
+        places[item.number] = (is_ahead, place)
+    injections = [
+        _injection(db, item) for item in sorted(found.items, key=lambda i: places[i.number])
+    ]
+    dossier = SequenceDossier(
+        *(found.name, injections, found.id, found.instrument),
+        *(found.state.value, found.created, found.note),
+    )
+    return render(sequence_document(dossier), kind, templates)
+
+
+def _injection(db: Database, item: sequences.Item) -> Injection:
+    has_result = item.run_id and results.newest(db, item.run_id)
+    dossier = _dossier(db, runs.find(db, item.run_id)) if item.run_id and has_result else None
+    note = item.note or ("its run has no result" if item.run_id and not dossier else None)
+    return Injection(
+        item.number, item.sample, item.replicate, item.state.value, item.run_id, note, dossier
+    )
+
+
+def _dossier(db: Database, run: Run, revision: int | None = None) -> Dossier:
+    records.newest_result(db, run)  # Says why, if there is none.
+    history = [
+        Revision(number, time, f"{name}, revision {method_revision}", author, reason)
+        for number, time, name, method_revision, author, reason in db.execute(
+            "SELECT r.revision, r.created, m.name, m.revision, author, reason FROM results r"
+            " JOIN methods m ON m.id = method_id WHERE run_id = ? ORDER BY r.revision",
+            [run.id],
+        )
+    ]
+    newest = history[-1].number
+    if revision is not None and not 1 <= revision <= newest:
+        raise InputError(f"run {run.id} has no result revision {revision}; its newest is {newest}")
+    document, method_id, events = db.execute(
+        "SELECT document, method_id, manual_events FROM results WHERE run_id = ? AND revision = ?",
+        [run.id, revision or newest],
+    ).fetchone()
+    return Dossier(
+        result=Result.model_validate_json(document),
+        traces=partial(_traces, db, run.id, method_id),
+        revisions=history,
+        manual_events=_MANUAL_EVENTS.validate_json(events),
+        gaps=[
+            Gap(gap.channel or gap.device, gap.start_min, gap.end_min, gap.cause)
+            for gap in gaps.of_run(db, run.id)
+        ],
+        logbook=[
+            LogEntry(entry.time, entry.level.value, entry.message)
+            for entry in logbook.newest(db, run_id=run.id)
+        ],
+    )
+
+
+def _traces(db: Database, run_id: str, method_id: int) -> list[Signal]:
+    method, signals = methods.get(db, method_id).source.parse(), tracks.read_signals(db, run_id)
+    blanks = stored_blank(db, method)
+    seen = [as_integrated(signal, method, blanks) for signal in signals]
+    return [*seen, *tracks.read_signals(db, run_id, auxiliary=True)]

@@ -1,0 +1,223 @@
+"""The report of a sequence: its summary, then the report of each injection."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from chromd.engine.quantitation.records import CompoundResult
+from chromd.engine.reports.calibration import curve_blocks, origin_blocks
+from chromd.engine.reports.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Note,
+    Section,
+    column,
+    fields,
+    table,
+)
+from chromd.engine.reports.dossier import Injection, SequenceDossier
+from chromd.engine.reports.injection import injection_document
+from chromd.engine.reports.numbers import fixed_column, significant, with_unit
+from chromd.engine.reports.peak_tables import flags_of
+from chromd.engine.reports.provenance import device_blocks
+from chromd.engine.reports.wording import (
+    STATUSES,
+    calibration_text,
+    counted,
+    flags_cell,
+    method_text,
+    state_cell,
+    status_cell,
+    time_text,
+)
+from chromd.engine.result import Result
+from chromd.engine.suitability.replicates import summarize
+
+Row = tuple[Injection, Result]
+
+
+def sequence_document(sequence: SequenceDossier) -> Document:
+    """Each injection that has a result is an annex."""
+    rows = [(each, each.dossier.result) for each in sequence.injections if each.dossier]
+    results = [result for _, result in rows]
+    sections = [
+        Section("sequence", "Sequence", list(_about(sequence, results))),
+        Section("injections", "Injections", _injections(sequence.injections)),
+        Section("amounts", "Amounts", _amounts(rows)),
+        Section("findings", "Findings", _findings(sequence.injections)),
+        Section("replicates", "Replicates", list(_replicates(rows))),
+        *_calibrations(rows),
+        Section("devices", "Devices", device_blocks(results)),
+    ]
+    annexes = [
+        replace(report, subject=f"{each.number}. {report.subject}")
+        for each in sequence.injections
+        if each.dossier and (report := injection_document(each.dossier, with_curves=False))
+    ]
+    subject = sequence.name or counted(len(sequence.injections), "injection")
+    reference = f"Sequence {sequence.id or sequence.name or 'of files'}"
+    notices = list(_notices(sequence, results))
+    return Document("sequence", "Sequence report", subject, reference, notices, sections, annexes)
+
+
+def _notices(sequence: SequenceDossier, results: Sequence[Result]) -> Iterator[Note]:
+    counts = Counter(result.verdict.status for result in results if result.verdict)
+    if present := [status for status in reversed(STATUSES) if status in counts]:
+        tally = [f"{counts[status]} {STATUSES[status][0].lower()}" for status in present]  # type: ignore[index]
+        if unjudged := len(results) - counts.total():
+            tally.append(f"{unjudged} without limits")
+        yield Note(f"Verdicts: {', '.join(tally)}", tone=STATUSES[present[0]][1])
+    if sequence.state not in (None, "complete"):
+        note = f": {sequence.note}" if sequence.note else ""
+        yield Note(f"The sequence is {sequence.state}{note}", tone="doubt")
+    total = counted(len(sequence.injections), "injection")
+    if missing := len(sequence.injections) - len(results):
+        yield Note(f"No result for {missing} of {total}", tone="doubt")
+    if provisional := sum(result.provisional for result in results):
+        yield Note(f"Provisional amounts in {provisional} of {total}", tone="doubt")
+
+
+def _about(sequence: SequenceDossier, results: Sequence[Result]) -> Iterator[Block]:
+    started = [result.run.started for result in results if result.run.started] or [None]
+    yield from fields(
+        "",
+        [
+            ("Sequence", sequence.name),
+            ("Id", sequence.id),
+            ("Instrument", sequence.instrument),
+            ("State", state_cell(sequence.state)),
+            ("Submitted", time_text(sequence.created, " UTC")),
+            ("Injections", len(sequence.injections)),
+            ("First run", time_text(started[0], " UTC")),
+            ("Last run", time_text(started[-1], " UTC")),
+            ("Engine", ", ".join(dict.fromkeys(f"chromd {r.engine_version}" for r in results))),
+            ("Note", sequence.note),
+        ],
+    )
+    methods = {method_text(r): r.method.digest for r in results if r.method}
+    yield from table("", [column("Method", methods)], column("Digest", methods.values()))
+
+
+def _keys(injections: Sequence[Injection]) -> list[Column]:
+    return [
+        column("#", (each.number for each in injections)),
+        column("Sample", (each.sample.name or each.run_id for each in injections)),
+    ]
+
+
+def _injections(injections: Sequence[Injection]) -> list[Block]:
+    results = [each.dossier and each.dossier.result for each in injections]
+    samples = [each.sample for each in injections]
+    return table(
+        "",
+        _keys(injections),
+        column("Type", (f"{s.type} {s.level or ''}".strip() for s in samples)),
+        column("Vial", (s.vial for s in samples)),
+        column("Run", (each.run_id for each in injections)),
+        column("Started (UTC)", (r and time_text(r.run.started) for r in results)),
+        column("State", (state_cell(each.state) for each in injections)),
+        column("Rev.", (r and r.revision for r in results)),
+        column(
+            "Verdict", (status_cell(r.verdict.status if r and r.verdict else None) for r in results)
+        ),
+    )
+
+
+def _amounts(rows: Sequence[Row]) -> list[Block]:
+    """A column for each compound and unit, since methods and samples can differ in either."""
+    by_key = [{(c.name, c.unit): c for c in result.compounds} for _, result in rows]
+    keys = dict.fromkeys(k for row in by_key for k, c in row.items() if c.amount is not None)
+    if not keys:
+        return []
+    columns = [column(with_unit(*key), (_amount(row, key) for row in by_key)) for key in keys]
+    notes = column("Note", (flags_cell(_amount_notes(result)) for _, result in rows))
+    calibrations = column("Calibration", (calibration_text(result) for _, result in rows))
+    return table("", _keys([each for each, _ in rows]), *columns, calibrations, notes)
+
+
+def _amount(row: dict[tuple[str, str], CompoundResult], key: tuple[str, str]) -> Cell:
+    if (compound := row.get(key)) is None:
+        return Cell()
+    cell = significant(compound.amount)
+    return replace(cell, tone="doubt") if compound.flags and cell.number is not None else cell
+
+
+def _amount_notes(result: Result) -> list[str]:
+    flags = (flag for compound in result.compounds for flag in flags_of(compound))
+    return [*["provisional"] * result.provisional, *flags]
+
+
+def _findings(injections: Sequence[Injection]) -> list[Block]:
+    """All that needs a reviewer's eye: checks that did not pass, warnings and notes."""
+    found: list[tuple[Injection, Cell, str]] = []
+    for each in injections:
+        if each.note:
+            found.append((each, state_cell(each.state), each.note))
+        if each.dossier:
+            result = each.dossier.result
+            checks = result.verdict.checks if result.verdict else []
+            found += [
+                (each, status_cell(c.status), c.message) for c in checks if c.status != "pass"
+            ]
+            found += [(each, Cell("Remark"), warning) for warning in result.warnings]
+    return table(
+        "",
+        _keys([each for each, _, _ in found]),
+        column("Status", (status for _, status, _ in found)),
+        column("Finding", (text for _, _, text in found)),
+    )
+
+
+def _replicate_groups(rows: Sequence[Row]) -> list[list[Row]]:
+    """Injections of one sample in a row. A line that comes again starts a group of its own."""
+    groups: list[list[Row]] = []
+    for row in rows:
+        each, last = row[0], groups[-1][-1][0] if groups else None
+        is_same = last and last.sample == each.sample and (each.replicate or each.sample.name)
+        if is_same and each.replicate != 1:
+            groups[-1].append(row)
+        else:
+            groups.append([row])
+    return [group for group in groups if len(group) > 1]
+
+
+def _replicates(rows: Sequence[Row]) -> Iterator[Block]:
+    for group in _replicate_groups(rows):
+        values: dict[tuple[str, str], list[float | None]] = {}
+        for c in (compound for _, result in group for compound in result.compounds):
+            figures = {"RT (min)": c.rt_min, "Area": c.area, with_unit("Amount", c.unit): c.amount}
+            for figure, value in figures.items():
+                values.setdefault((c.name, figure), []).append(value)
+        found = {key: s for key, each in values.items() if (s := summarize(each)).count}
+        numbers = ", ".join(str(each.number) for each, _ in group)
+        yield from table(
+            f"{group[0][0].sample.name or 'Unnamed sample'}: injections {numbers}",
+            [column("Compound", (name for name, _ in found)), column("Of", (f for _, f in found))],
+            column("n", (s.count for s in found.values())),
+            column("Mean", (significant(s.mean) for s in found.values())),
+            column("SD", (significant(s.sd, 3) for s in found.values())),
+            fixed_column("RSD (%)", (s.rsd_percent for s in found.values()), 3),
+            column("Least", (significant(s.minimum) for s in found.values())),
+            column("Greatest", (significant(s.maximum) for s in found.values())),
+            column("95 % CI (±)", (significant(s.confidence_interval, 3) for s in found.values())),
+        )
+
+
+def _calibrations(rows: Sequence[Row]) -> Iterator[Section]:
+    """Those that samples were measured by, and the last. Each standard makes one on the way."""
+    users: dict[str, list[Row]] = {}
+    for each, result in rows:
+        if result.calibration and result.calibration.curves:
+            users.setdefault(result.calibration.digest, []).append((each, result))
+    for digest, group in users.items():
+        result = group[-1][1]
+        measures = any(each.sample.type in ("sample", "qc") for each, _ in group)
+        if result.calibration and (measures or digest == list(users)[-1]):
+            numbers = ", ".join(str(each.number) for each, _ in group)
+            about = fields("", [("Method", method_text(result)), ("Used by injections", numbers)])
+            blocks = [*about, *origin_blocks(result.calibration), *curve_blocks(result.calibration)]
+            yield Section("calibration", f"Calibration {calibration_text(result)}", blocks)
