@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from chromd.engine.calibration.records import Calibration
-from chromd.engine.electrophoresis.records import Migration
+from chromd.engine.electrophoresis.records import Migration, MigrationCurve
 from chromd.engine.formulas.records import Value
 from chromd.engine.limits.records import Verdict
 from chromd.engine.peaks import Peak
@@ -75,6 +75,7 @@ class SignalResult(Record):
     """The integration settings in force, automatic ones included, as a method's keys."""
     peaks: list[ReportedPeak]
     noise: Noise | None = None
+    migration_curve: MigrationCurve | None = None
 
 
 class Result(Record):
