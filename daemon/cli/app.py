@@ -9,6 +9,7 @@ import typer
 
 from chromd.daemon.cli import (
     compounds,
+    calc,
     control,
     convert,
     demo,
@@ -50,6 +51,7 @@ for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(sequence.app, name="sequence", rich_help_panel="Acquire")
+app.add_typer(calc.app, name="calc", rich_help_panel="Files")
 
 
 def _print_version(wanted: bool) -> None:

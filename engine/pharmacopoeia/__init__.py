@@ -1,0 +1,1 @@
+"""Calculators of the harmonised pharmacopoeia chapter on chromatography (draft of 2017)."""
