@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -123,6 +124,8 @@ def _measured(path: Path, method: Path | None, time_unit: str | None) -> Result:
     from chromd.engine.processing import Blanks, measure
     from chromd.engine.result import RunInfo
 
+    if not os.path.lexists(path):
+        raise InputError(f"{path}: no such file; for a stored run, name its config with -c")
     settings = load_method(method) if method else Method()
     contents = read_file(path, time_unit)
     try:

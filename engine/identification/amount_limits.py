@@ -8,6 +8,8 @@ from chromd.engine.identification.groups import sum_groups
 from chromd.engine.method import Method
 from chromd.engine.result import Result
 
+# An amount on its limit is within it, however the fit rounds.
+EDGE = 1e-9
 NOT_FOUND = {"found": False, "peaks": (), "rt_min": None, "rrt": None, "area": None, "height": None}
 
 
@@ -26,9 +28,9 @@ def within_amount_limits(
     reasons = {}
     for compound in method.compounds:
         amount, low, high = amounts.get(compound.name), compound.amount_low, compound.amount_high
-        if amount is not None and low is not None and amount < low:
+        if amount is not None and low is not None and amount < low - EDGE * abs(low):
             reasons[compound.name] = f"{amount:.6g}, is below amount_low = {low:g}"
-        if amount is not None and high is not None and amount > high:
+        if amount is not None and high is not None and amount > high + EDGE * abs(high):
             reasons[compound.name] = f"{amount:.6g}, is above amount_high = {high:g}"
     return quantify(_withdrawn(named, method, reasons)) if reasons else quantified
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, Context
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from typing import Any
 
 from chromd.engine.identification.settings import IdentificationSettings
@@ -18,6 +18,8 @@ SHARE_OF_GAP = 0.45
 # A peak outside the table that is this large beside a compound could be taken for it.
 RIVAL_SHARE = 0.1
 TWO_DIGITS_DOWN = Context(prec=2, rounding=ROUND_DOWN)
+# Rounded down, a response would put the standard itself beyond its own curve.
+RESPONSE_DIGITS = Context(prec=7, rounding=ROUND_UP)
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def draft_compounds(
         table |= _window(entry.peak, index, named)
         if qualifiers := list(_qualifiers(entry.peak, others)):
             table["qualifiers"] = qualifiers
-        level = {"amount": entry.amount, "response": float(f"{entry.peak.area:.7g}")}
-        yield {**table, "levels": [level]}
+        response = float(RESPONSE_DIGITS.create_decimal(entry.peak.area))
+        yield {**table, "levels": [{"amount": entry.amount, "response": response}]}
 
 
 def _window(peak: Peak, index: PeakIndex, named: set[float]) -> dict[str, float]:

@@ -143,12 +143,16 @@ class Group(Settings):
 def problems_in(method: Method) -> Iterator[str]:
     """Where these keys do not fit the rest of the method, each with its place."""
     seen: set[str] = set()
-    for table, rows in (("compounds", method.compounds), ("groups", method.groups)):
-        for number, row in enumerate(rows, 1):
-            if row.name in seen:
-                yield f"{table}[{number}].name: {row.name!r} is taken; give each its own name"
-            seen.add(row.name)
-    names = dict.fromkeys(compound.name for compound in method.compounds)
+    tables = {
+        "compounds": [compound.name for compound in method.compounds],
+        "groups": [group.name for group in method.groups],
+    }
+    for table, given in tables.items():
+        for number, name in enumerate(given, 1):
+            if name in seen:
+                yield f"{table}[{number}].name: {name!r} is taken; give each its own name"
+            seen.add(name)
+    names = dict.fromkeys(tables["compounds"])
     for number, group in enumerate(method.groups, 1):
         # One a group: looking for the nearest of a thousand names is slow.
         for name in [member for member in group.compounds if member not in names][:1]:

@@ -32,7 +32,7 @@ def test_the_table_identifies_and_quantifies_its_own_run():
     method = load_method(OUT)
     assert method.compounds[0].levels[0].response == pytest.approx(gaussian_area(100), rel=0.01)
     result = process(read_signals(RUN), method)
-    assert [row.name for row in result.compounds] == names
+    assert [(row.name, row.flags) for row in result.compounds] == [(name, ()) for name in names]
     assert [row.rt_min for row in result.compounds] == pytest.approx([1, 3, 3.15], abs=0.002)
     assert [row.amount for row in result.compounds] == pytest.approx([5] * 3)
     assert [row.qualifiers[0].ratio_percent for row in result.compounds] == pytest.approx(
