@@ -15,17 +15,26 @@ from chromd.daemon.cli.output import plain
 from chromd.daemon.text import printable
 
 if TYPE_CHECKING:
+    from chromd.engine.limits.records import Verdict
+    from chromd.engine.quantitation.records import CompoundResult
     from chromd.engine.result import Result, SignalResult
+    from chromd.engine.sample import Sample
 
 SIGNIFICANT_DIGITS = 6
 # With areas and heights this wide, the table still fits 80 columns.
 WIDEST_NUMBER = 12
 UNMEASURED = "-"
+LINE_WIDTH = 80
+# Folded any narrower, a name cannot be read; the compound table still has it.
+NARROWEST_NAME = 8
+STATUS_STYLES = {"pass": "green", "warning": "yellow", "not_evaluated": "yellow", "fail": "red"}
 
 
 def render_result(result: Result) -> RenderableType:
-    """The peak table of each signal, then the warnings."""
+    """The sample, the peak table of each signal, the compounds, the warnings and the verdict."""
     parts: list[RenderableType] = []
+    if result.run.sample and (heading := _sample_heading(result.run.sample)):
+        parts.append(plain(heading, "bold cyan"))
     for signal in result.signals:
         title = " · ".join(filter(None, [result.run.instrument, result.run.id, signal.name]))
         count = len(signal.peaks)
@@ -33,7 +42,13 @@ def render_result(result: Result) -> RenderableType:
         parts.append(plain(f"{title}: {peaks}", "bold"))
         if signal.peaks:
             parts.append(_peak_table(signal))
+    if result.compounds:
+        parts += ["", _compound_table(result.compounds)]
+    if result.provisional:
+        parts.append(plain("The amounts are provisional until their bracket closes.", "yellow"))
     parts += [plain(f"Warning: {warning}", "yellow") for warning in result.warnings]
+    if result.verdict:
+        parts += _verdict_lines(result.verdict)
     return Group(*parts)
 
 
@@ -46,6 +61,50 @@ def settings_toml(result: Result) -> str:
     notes = [f"{result.run.id} · {', '.join(sections)}"]
     notes += [f"Warning: {warning}" for warning in result.warnings]
     return "".join(f"# {printable(note)}\n" for note in notes) + tomli_w.dumps(method)
+
+
+def _sample_heading(sample: Sample) -> str:
+    vial, level = sample.vial and f"vial {sample.vial}", sample.level and f"level {sample.level}"
+    details = ", ".join(str(each) for each in (vial, sample.type, level) if each)
+    if not sample.name:
+        return "" if details == "sample" else details
+    return f"{sample.name} ({details})"
+
+
+def _verdict_lines(verdict: Verdict) -> list[Text]:
+    status, style = verdict.status.replace("_", " "), STATUS_STYLES[verdict.status]
+    action = f" ({verdict.action})" if verdict.action in ("repeat", "stop") else ""
+    open_points = (check for check in verdict.checks if check.status != "pass")
+    return [
+        plain(f"Verdict: {status}{action}", f"bold {style}"),
+        *(plain(f"  {check.message}", STATUS_STYLES[check.status]) for check in open_points),
+    ]
+
+
+def _compound_table(compounds: Sequence[CompoundResult]) -> Table:
+    flags = [dict.fromkeys(["not_found"] * (not c.found) + list(c.flags)) for c in compounds]
+    amounts = [c.amount for c in compounds]
+    numbers = {
+        "RT min": [_fixed(c.rt_min, 3) for c in compounds],
+        "Amount": [UNMEASURED if each is None else _aligned([each])[0] for each in amounts],
+    }
+    texts = {
+        "Unit": [c.unit for c in compounds],
+        "Flags": [", ".join(each).replace("_", " ") for each in flags],
+    }
+    columns = {"Compound": [c.name for c in compounds], **numbers}
+    columns |= {heading: cells for heading, cells in texts.items() if any(cells)}
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, cells in columns.items():
+        if heading in numbers:
+            width = max(map(len, [heading, *cells]))
+            table.add_column(heading, justify="right", width=width, overflow="fold")
+        else:
+            widest = {"Compound": 26, "Unit": 9, "Flags": 20}[heading]
+            table.add_column(heading, max_width=widest, overflow="fold")
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*map(plain, row))
+    return table
 
 
 def _peak_table(signal: SignalResult) -> Table:
@@ -72,6 +131,11 @@ def _peak_table(signal: SignalResult) -> Table:
             width=width,
             overflow="fold",
         )
+    names = [peak.compound or "" for peak in peaks]
+    room = LINE_WIDTH - sum((column.width or 0) + 2 for column in table.columns)
+    if any(names) and room >= NARROWEST_NAME:
+        table.add_column("Compound", max_width=room, overflow="fold")
+        columns["Compound"] = names
     for row in zip(*columns.values(), strict=True):
         table.add_row(*map(plain, row))
     return table

@@ -9,7 +9,6 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 
 import aiomqtt
-from rich.console import Group, RenderableType
 from rich.live import Live
 
 from chromd.daemon.cli import output
@@ -93,16 +92,7 @@ async def _watch(
                 live.console.print(output.plain(f"{instrument}: {document['message']}", style))
             # An earlier demo in the same folder may have left results in the outbox.
             case [_, "result"] if document["run"]["started"] >= began:
-                live.console.print("", _peak_table(Result.model_validate(document)), "")
+                live.console.print("", render_result(Result.model_validate(document)), "")
                 seen.add(document["id"])
                 if len(seen) == runs:
                     return
-
-
-def _peak_table(result: Result) -> RenderableType:
-    if not (sample := result.run.sample):
-        return render_result(result)
-    vial = sample.vial and f"vial {sample.vial}"
-    details = filter(None, [vial, sample.type, sample.level and f"level {sample.level}"])
-    title = output.plain(f"{sample.name} ({', '.join(map(str, details))})", "bold cyan")
-    return Group(title, render_result(result))

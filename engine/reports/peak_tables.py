@@ -53,6 +53,7 @@ def compound_blocks(result: Result) -> Iterator[Block]:
         column("Unit", (c.unit for c in rows)),
         column("Flags", (flags_cell(flags_of(c)) for c in rows)),
     )
+    yield from _quantitation(rows)
     pairs = [(c.name, qualifier) for c in rows for qualifier in c.qualifiers]
     statuses = {True: "pass", False: "fail", None: "not_evaluated"}
     yield from table(
@@ -63,6 +64,21 @@ def compound_blocks(result: Result) -> Iterator[Block]:
         fixed_column("Expected (%)", (q.expected_percent for _, q in pairs), 2),
         fixed_column("Tolerance (±)", (q.tolerance_percent for _, q in pairs), 2),
         column("Status", (status_cell(statuses[q.passed]) for _, q in pairs)),
+    )
+
+
+def _quantitation(rows: Sequence[CompoundResult]) -> list[Block]:
+    rows = [c for c in rows if c.amount is not None]
+    methods = {"estd": "ESTD", "istd": "ISTD", "added": "ISTD added", "sum": "sum", None: ""}
+    return table(
+        "Quantitation",
+        [column("Compound", (c.name for c in rows))],
+        column("By", (methods[c.calculation] for c in rows)),
+        column("Curve", (c.curve if c.curve != c.name else "" for c in rows)),
+        column("Amount as injected", (significant(c.curve_amount) for c in rows)),
+        column("Of sample (%)", (significant(c.amount_percent) for c in rows)),
+        fixed_column("Norm (%)", (c.norm_percent for c in rows), 3),
+        fixed_column("Recovery (%)", (c.recovery_percent for c in rows), 2),
     )
 
 
@@ -87,7 +103,13 @@ def peak_blocks(result: Result) -> Iterator[Block]:
             fixed_column("Area (%)", (p.area_percent for p in peaks), 3),
             fixed_column("Symm.", (p.symmetry for p in peaks), 2),
             column("Amount", (significant(p.amount) for p in peaks)),
+            column("Unit", (p.quantitation and p.quantitation.unit for p in peaks)),
+            column("Flags", (flags_cell(_own_flags(p)) for p in peaks)),
         )
+
+
+def _own_flags(peak: ReportedPeak) -> Sequence[str]:
+    return peak.quantitation.flags if peak.quantitation else ()
 
 
 def suitability_blocks(result: Result) -> Iterator[Block]:
