@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from chromd.engine.integration.outline import Outline, level, levels
+from chromd.engine.integration.outline import Outline, Point, levels
 from chromd.engine.integration.trace import TIE, Trace
 from chromd.engine.result import ReportedPeak
 from chromd.engine.suitability.figures import Figures, ratio, resolution
@@ -54,8 +54,12 @@ def peak_to_valley(trace: Trace, outlines: Sequence[Outline]) -> list[Figures]:
     valleys = [None, *(_valley(trace, *a, *b) for a, b in pairwise(grounded)), None]
     figures: list[Figures] = []
     for (peak, ground), before, after in zip(grounded, valleys, valleys[1:], strict=False):
-        height = peak.sign * (peak.apex.value - level(ground.baseline, peak.apex.time))
-        front, tail = ratio(height, before), ratio(height, after)
+        height = peak.height
+        if ground is not peak:
+            # On its parent's slope, a rider's top is not where it is highest above its skim.
+            time, values = trace.between((before or peak.start).time, (after or peak.end).time)
+            height = float((peak.sign * (values - ground.baseline_at(time))).max())
+        front, tail = (ratio(height, low.value) if low else None for low in (before, after))
         figures.append(
             {
                 "peak_to_valley": min((r for r in (front, tail) if r is not None), default=None),
@@ -68,8 +72,8 @@ def peak_to_valley(trace: Trace, outlines: Sequence[Outline]) -> list[Figures]:
 
 def _valley(
     trace: Trace, first: Outline, first_ground: Outline, second: Outline, second_ground: Outline
-) -> float | None:
-    """The height of the lowest point between two apexes, if they stand on one baseline."""
+) -> Point | None:
+    """The time and height of the lowest point between two apexes on one baseline."""
     if first.sign != second.sign or {first.kind, second.kind} & set("+U"):
         return None
     line, tie = first_ground.baseline, TIE * max(first.height, second.height)
@@ -79,5 +83,6 @@ def _valley(
             return None
         line = (*line, *second_ground.baseline[1:])
     time, values = trace.between(first.apex.time, second.apex.time)
-    lowest = float((first.sign * (values - levels(line, time))).min())
-    return lowest if lowest > tie else None
+    above = first.sign * (values - levels(line, time))
+    lowest = Point(float(time[above.argmin()]), float(above.min()))
+    return lowest if lowest.value > tie else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from chromd.engine.integration.outline import Outline, profile
+from chromd.engine.integration.outline import Outline, Point, profile
 from chromd.engine.integration.shape import _crossing as crossing
 from chromd.engine.integration.table import PLATES_HALF_HEIGHT, PLATES_TANGENT
 from chromd.engine.integration.table import _plates as plates
@@ -42,30 +42,31 @@ def measure_shape(
     return PeakSuitability.model_validate(figures)
 
 
-def _halves(time: Floats, above: Floats, peak: Peak, share: float) -> tuple[float, float] | None:
-    """The front and rear parts of the width at a share of the height."""
+def halves_at(time: Floats, above: Floats, apex: Point, share: float) -> tuple[float, float] | None:
+    """The front and rear parts of the width at a share of the apex's height."""
     front, rear = (
         crossing(
-            np.concatenate(([0.0], np.abs(time[side][::order] - peak.rt_min))),
-            np.concatenate(([peak.height], above[side][::order])),
-            share * peak.height,
+            np.concatenate(([0.0], np.abs(time[side][::order] - apex.time))),
+            np.concatenate(([apex.value], above[side][::order])),
+            share * apex.value,
         )
-        for side, order in ((time < peak.rt_min, -1), (time > peak.rt_min, 1))
+        for side, order in ((time < apex.time, -1), (time > apex.time, 1))
     )
     return (front, rear) if front and rear else None
 
 
 def _widths(time: Floats, above: Floats, peak: Peak) -> Numbers:
     figures: Numbers = {}
+    apex = Point(peak.rt_min, peak.height)
     if peak.plates_usp:
         # The width behind the integrator's plate count, so that the two cannot differ.
         figures["width_tangent_min"] = peak.rt_min * (PLATES_TANGENT / peak.plates_usp) ** 0.5
-    if halves := _halves(time, above, peak, 0.05):
+    if halves := halves_at(time, above, apex, 0.05):
         figures["width_5_min"] = sum(halves)
-    if halves := _halves(time, above, peak, FIVE_SIGMA_LEVEL):
+    if halves := halves_at(time, above, apex, FIVE_SIGMA_LEVEL):
         figures["width_5_sigma_min"] = sum(halves)
         figures["plates_5_sigma"] = plates(PLATES_FIVE_SIGMA, peak.rt_min, sum(halves))
-    if halves := _halves(time, above, peak, 0.1):
+    if halves := halves_at(time, above, apex, 0.1):
         front, rear = halves
         constant = FOLEY_DORSEY_PLATES / (FOLEY_DORSEY_OFFSET + max(halves) / min(halves))
         figures["width_10_min"] = front + rear
