@@ -143,6 +143,20 @@ class WatchConfig(Settings):
     """For tables whose heading states none."""
 
 
+class OutputConfig(Settings):
+    """What is written and called after each result, and after each sequence."""
+
+    folder: RelativePath
+    formats: tuple[
+        Literal["html", "pdf", "csv", "xlsx", "json", "raw.csv", "raw.xlsx", "raw.cdf"], ...
+    ] = ("pdf",)
+    templates: RelativePath | None = None
+    """A folder of HTML templates that replace the built-in ones."""
+    command: tuple[Annotated[str, Field(pattern=r"^[^\x00]+$")], ...] = ()
+    """A program and its first arguments. The files' paths follow them."""
+    timeout_s: float = Field(default=60, gt=0, le=86400)
+
+
 class InstrumentConfig(Settings):
     """A named set of devices that start and stop together."""
 
@@ -151,6 +165,7 @@ class InstrumentConfig(Settings):
     devices: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Each table is checked by its driver, and only by commands that use devices."""
     watch: WatchConfig | None = None
+    output: OutputConfig | None = None
     safe_state: dict[Name, Setpoints] = Field(default_factory=dict)
     """By device. A pump that is not named stops, and a valve stays where it is."""
     restart_after_crash: bool = False

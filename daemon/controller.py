@@ -15,6 +15,7 @@ from chromd.daemon.acquisition.method_file import read_method_text
 from chromd.daemon.acquisition.recorder import Recorder
 from chromd.daemon.acquisition.recovery import recover
 from chromd.daemon.automation.instrument import Instrument
+from chromd.daemon.automation.verdicts import heed
 from chromd.daemon.clock import utc_label
 from chromd.daemon.config import Config
 from chromd.daemon.control.server import serve_control
@@ -24,13 +25,15 @@ from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.link import Link
 from chromd.daemon.mqtt.status import StatusPublisher
 from chromd.daemon.operations import Caller, Context
-from chromd.daemon.postrun.queue import PostrunQueue
+from chromd.daemon.postrun.delivery import delivery_queue
+from chromd.daemon.postrun.processing import processing_queue
+from chromd.daemon.postrun.storing import Stored
 from chromd.daemon.preparation import prepare
 from chromd.daemon.services import Services, open_services
 from chromd.daemon.status import DaemonStatus
-from chromd.daemon.store import runs, sequences, switches
+from chromd.daemon.store import jobs, runs, sequences, switches
 from chromd.daemon.store.database import reading
-from chromd.daemon.store.jobs import Job
+from chromd.daemon.store.jobs import Job, Kind
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import ReadError
@@ -68,9 +71,14 @@ class Controller:
             self.instruments[name].breakage = cause
         self._left_off = switches.of_all(db), sequences.unfinished(db)
         self.housekeeping = Housekeeping(config.daemon, writer, reader, logbook)
-        self._postrun = PostrunQueue(services)
+        self._postrun = processing_queue(services)
+        self._deliveries = delivery_queue(services)
         self._postrun.listeners.append(self._note_processed)
         self.housekeeping.watches["postrun"] = lambda: self._postrun.problem
+        self.housekeeping.watches["delivery"] = lambda: self._deliveries.problem
+        for job in jobs.waiting(db, [Kind.PROCESS_RUN]):
+            if job.instrument in self.instruments:
+                self.instruments[job.instrument].acquisition.unprocessed.add(job.subject)
         self._link = config.mqtt and Link(
             config.mqtt,
             self.services,
@@ -101,6 +109,7 @@ class Controller:
         """Run for as long as the context lasts. If any part fails, all stop and it raises."""
         writer, logbook = self.services.writer, self.services.logbook
         logbook.write(Entry("daemon_started", f"chromd {VERSION} started"))
+        writer.submit(jobs.try_all_again)
         writer.submit(partial(recover, logbook=logbook))
         stored, unfinished = self._left_off
         for name, instrument in self.instruments.items():
@@ -109,6 +118,7 @@ class Controller:
         async with self.services.running(), asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
             # They stop in the reverse order: acquisition first, the broker last.
             parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
+            parts.append(self._deliveries.run())
             parts += [self._link.run()] if self._link else []
             await stack.enter_async_context(_as_tasks(tasks, parts))
             stack.push_async_callback(self._wind_down)
@@ -142,9 +152,11 @@ class Controller:
             message = f"method {method.source.name} reloaded {how}"
             self.services.logbook.write(Entry("method_reloaded", message, instrument=name))
 
-    def _note_processed(self, job: Job) -> None:
+    def _note_processed(self, job: Job, stored: Stored) -> None:
         if instrument := self.instruments.get(job.instrument):
-            instrument.acquisition.unprocessed.discard(job.run_id)
+            instrument.acquisition.unprocessed.discard(job.subject)
+            if job.run_id:
+                heed(instrument, job.run_id, next(iter(stored.results), None))
 
     async def _wind_down(self) -> None:
         with suppress(TimeoutError):
@@ -152,6 +164,7 @@ class Controller:
                 await self.services.writer.flush()
             async with asyncio.timeout(POSTRUN_PATIENCE_S):
                 await self._postrun.drain()
+                await self._deliveries.drain()
         self.services.logbook.write(Entry("daemon_stopped", "chromd stopped"))
         with suppress(TimeoutError):
             async with asyncio.timeout(STORE_PATIENCE_S):

@@ -15,7 +15,7 @@ from chromd.daemon.store.runs import Run, RunState
 from chromd.daemon.store.sequences import ItemState, Sequence, SequenceState
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
-from chromd.engine.result import Result, SequencePlace
+from chromd.engine.result import SequencePlace
 from chromd.engine.sample import Sample
 from chromd.engine.settings import suggest
 from chromd.engine.signals import Signal
@@ -87,8 +87,7 @@ def export(db: Database, run: Run, path: Path, signal: str | None = None) -> lis
     else:
         raise InputError(f"run {run.id} has no signal {signal!r}; {suggest(signal, list(by_name))}")
     room = 1 if path.suffix.lower() == ".cdf" else len(signals)
-    document = results.newest(db, run.id)
-    write_signals(path, signals[:room], Result.model_validate_json(document) if document else None)
+    write_signals(path, signals[:room], results.newest_result(db, run.id))
     return [each.name for each in signals[room:]]
 
 
@@ -108,6 +107,7 @@ class InjectionSummary(Record):
     state: ItemState
     sample: Sample
     replicate: int
+    repeat_of: int | None
     method: str
     priority: bool
     run_id: str | None

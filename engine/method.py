@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -24,6 +25,7 @@ from chromd.engine.limits.settings import Limit
 from chromd.engine.program import ReadyConditions, Setpoints, TimetableEntry
 from chromd.engine.quantitation import settings as quantitation_keys
 from chromd.engine.quantitation.settings import QuantitationSettings
+from chromd.engine.sample import Sample
 from chromd.engine.settings import (
     MOST_PROBLEMS_SHOWN,
     Settings,
@@ -103,6 +105,12 @@ class Method(Settings):
         stages = self.compounds, self.groups, self.calculations, self.limits
         quantifies = self.quantitation.model_fields_set
         return not (any(stages) or quantifies or self.suitability or self.electrophoresis)
+
+    def level_problems(self, sample: Sample) -> Iterator[str]:
+        """A standard whose level no compound has would calibrate nothing, in silence."""
+        levels = max((len(each.levels) for each in (*self.compounds, *self.groups)), default=0)
+        if levels and sample.level and sample.level > levels:
+            yield f"level {sample.level} is not in the method, which has {levels}"
 
     def integration_for(self, signal: str) -> IntegrationSettings:
         """The integration settings of the signal with this name."""

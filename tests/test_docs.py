@@ -11,7 +11,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_published_schemas_are_current():
-    generator = runpy.run_path(ROOT / "docs/schemas/generate.py")
+    generator = runpy.run_path(str(ROOT / "docs/schemas/generate.py"))
     for name, model in generator["MODELS"].items():
         published = (ROOT / f"docs/schemas/{name}.json").read_text()
         assert published == generator["schema_text"](model), "run docs/schemas/generate.py"

@@ -127,7 +127,7 @@ class Recorder:
         def store(db: Database) -> None:
             runs.end(db, run.start.id, state, entry.time, duration_s)
             self.services.logbook.store(db, entry)
-            jobs.add(db, run.start.id)
+            jobs.add(db, run.start.instrument, run.start.id)
 
         self.services.writer.submit(store)
 

@@ -28,4 +28,4 @@ def recover(db: Database, logbook: Logbook) -> None:
         entry = Entry("run_ended", message, Level.WARNING, run.instrument, run.id, details)
         logbook.show(entry)
         logbook.store(db, entry)
-        jobs.add(db, run.id)
+        jobs.add(db, run.instrument, run.id)

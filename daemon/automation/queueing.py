@@ -19,6 +19,7 @@ from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.runs import RunState
 from chromd.daemon.store.sequences import ErrorPolicy, Item, ItemState, Sequence, SequenceState
 from chromd.engine.errors import InputError
+from chromd.engine.method import Method
 from chromd.engine.sample import SequenceLine
 from chromd.engine.settings import MOST_PROBLEMS_SHOWN
 
@@ -31,19 +32,23 @@ Lines = list[tuple[SequenceLine, MethodText]]
 def check(db: Database, instrument: Instrument, lines: Lines, shutdown: MethodText | None) -> None:
     """Raise one error with all that would go wrong in any line."""
     problems: list[str] = []
+    loaded: dict[MethodText, Method] = {}
     if not instrument.acquisition.devices:
         raise RefusedError(f"{instrument.name} has no devices to run a sequence on")
     if not 0 < sum(line.replicates for line, _ in lines) <= MOST_INJECTIONS:
         raise InputError(f"a sequence holds from 1 to {MOST_INJECTIONS} injections")
     for source in dict.fromkeys([*(method for _, method in lines), *filter(None, [shutdown])]):
         try:
-            if not instrument.load_method(db, source).method.acquisition.run_time_min:
+            loaded[source] = instrument.load_method(db, source).method
+            if not loaded[source].acquisition.run_time_min:
                 problems.append(f"{source.path}: a sequence needs acquisition.run_time_min")
         except InputError as error:
             problems.append(str(error))
     drivers = {d.name: d.driver for d in instrument.acquisition.devices}
-    for line, _ in lines:
-        problems += [f"line {line.line}: {text}" for text in sample_problems(line.sample, drivers)]
+    for line, source in lines:
+        own = [*sample_problems(line.sample, drivers)]
+        own += loaded.get(source, Method()).level_problems(line.sample)
+        problems += [f"line {line.line}: {text}" for text in own]
     if problems:
         raise InputError("\n".join(problems[:MOST_PROBLEMS_SHOWN]))
 
@@ -65,21 +70,17 @@ def extend(
     instrument: Instrument, sequence: Sequence, lines: Lines, by: str, *, priority: bool = False
 ) -> None:
     """Add lines, as the sequence's next revision."""
-    revision = max((item.revision for item in sequence.items), default=0) + 1
-    turns = [(line, method, n + 1) for line, method in lines for n in range(line.replicates)]
-    if len(sequence.items) + len(turns) > MOST_INJECTIONS:
-        raise InputError(f"a sequence holds {MOST_INJECTIONS} injections at most")
     items = [
-        Item(number, revision, priority, replicate, line.sample, method)
-        for number, (line, method, replicate) in enumerate(turns, len(sequence.items) + 1)
+        Item(line.sample, method, replicate + 1, line.replicates, priority)
+        for line, method in lines
+        for replicate in range(line.replicates)
     ]
-    sequence.items += items
-    instrument.recorder.services.writer.submit(
-        partial(sequences.add_items, sequence_id=sequence.id, items=list(map(replace, items)))
-    )
+    if len(sequence.items) + len(items) > MOST_INJECTIONS:
+        raise InputError(f"a sequence holds {MOST_INJECTIONS} injections at most")
+    instrument.sequencer.add(sequence, items)
     kind = "priority injections" if priority else "injections"
     message = f"{by} put {len(items)} {kind} in sequence {sequence.id} ({sequence.name})"
-    instrument.log("sequence_extended", message, sequence=sequence.id, revision=revision)
+    instrument.log("sequence_extended", message, sequence=sequence.id, revision=items[0].revision)
     if priority:
         instrument.sequencer.put_back(sequence)
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from chromd.daemon.acquisition.method_file import LoadedMethod
 from chromd.daemon.acquisition.run import OpenRun, Plan
 from chromd.daemon.automation.injection import Injection, InjectionError
-from chromd.daemon.store import sequences
+from chromd.daemon.automation.verdicts import steers
+from chromd.daemon.store import jobs, sequences
 from chromd.daemon.store.logbook import Level
 from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.runs import RunState
@@ -21,6 +22,8 @@ from chromd.engine.result import SequencePlace
 
 if TYPE_CHECKING:
     from chromd.daemon.automation.instrument import Instrument
+
+LOOK_EVERY_S = 0.05
 
 
 class Sequencer:
@@ -83,7 +86,7 @@ class Sequencer:
             return
         if sequence.state is SequenceState.QUEUED:
             self.change(sequence, SequenceState.RUNNING, "started")
-        while sequence.state is SequenceState.RUNNING and (item := sequence.next_item):
+        while await self._may_go_on(sequence) and (item := sequence.next_item):
             await self._do(sequence, item)
         if sequence.state is SequenceState.RUNNING:
             await self._finish(sequence)
@@ -101,8 +104,21 @@ class Sequencer:
             for item in sequence.items:
                 if item.state is ItemState.PENDING:
                     self.mark(sequence, item, ItemState.SKIPPED, note)
+            self._services.writer.submit(
+                lambda db: jobs.add(db, sequence.instrument, sequence.id, jobs.Kind.FINISH_SEQUENCE)
+            )
             self.queue.remove(sequence)
             self._loaded.clear()
+
+    def add(self, sequence: Sequence, items: list[Item]) -> None:
+        """Number items, and append them as the sequence's next revision."""
+        revision = max((item.revision for item in sequence.items), default=0) + 1
+        for number, item in enumerate(items, len(sequence.items) + 1):
+            item.number, item.revision = number, revision
+        sequence.items += items
+        self._services.writer.submit(
+            partial(sequences.add_items, sequence_id=sequence.id, items=list(map(replace, items)))
+        )
 
     def mark(
         self, sequence: Sequence, item: Item, state: ItemState, note: str | None = None
@@ -163,13 +179,24 @@ class Sequencer:
             self.mark(self.queue[0], self.item, ItemState.DONE)
         self._ended.set()
 
+    async def _may_go_on(self, sequence: Sequence) -> bool:
+        """Wait for each result that could repeat its injection or stop the sequence."""
+        unprocessed = self._instrument.acquisition.unprocessed
+        # Another's autosampler does not wait, so its next sample must be on offer at once.
+        waited_for = [] if self._instrument.is_led else sequence.items
+        for item in [item for item in waited_for if item.run_id in unprocessed]:
+            if steers(item.method.parse()):
+                while item.run_id in unprocessed:  # noqa: ASYNC110
+                    await asyncio.sleep(LOOK_EVERY_S)
+        return sequence.state is SequenceState.RUNNING
+
     async def _do(self, sequence: Sequence, item: Item) -> None:
         async def commit() -> None:
             self.mark(sequence, item, ItemState.INJECTING)
             await self._services.writer.flush()
 
         place = SequencePlace(
-            id=sequence.id, name=sequence.name, injection=item.number, replicate=item.replicate
+            id=sequence.id, name=sequence.name, injection=item.number, replicate=item.replicate, replicates=item.replicates
         )
         self.item = item
         try:
@@ -181,13 +208,9 @@ class Sequencer:
             self.item = None
             self._fail(sequence, item, str(error), untouched=getattr(error, "untouched", True))
             return
-        await self._after_run(sequence, item, run)
-        self.item = None
-
-    async def _after_run(self, sequence: Sequence, item: Item, run: OpenRun) -> None:
-        """The run has ended, and its item is still in hand: no other begins until this returns."""
         if not run.zero.device.is_up:
             self.mark(sequence, item, item.state, f"{run.zero.device.name} was lost in the run")
+        self.item = None
 
     async def _run(
         self, plan: Plan, commit: Callable[[], Awaitable[None]] | None = None

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from chromd.daemon.cli.signal_files import pick_signal
-from chromd.engine.drift import blank_for, correct
 from chromd.engine.errors import InputError
 from chromd.engine.formats.reading import read_file
 from chromd.engine.method import Method
-from chromd.engine.processing import process
+from chromd.engine.processing import as_integrated, process
 from chromd.engine.result import Result, RunInfo
 from chromd.engine.signals import Signal
 
@@ -23,6 +22,7 @@ class Outcome:
 
     result: Result
     picture: bytes | None
+    report: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Job:
     signal: str | None
     time_unit: str | None
     picture_kind: str | None
+    report: Path | None = None
 
     def __call__(self, path: Path) -> Outcome:
         contents = read_file(path, self.time_unit)
@@ -47,7 +48,15 @@ class Job:
         run = RunInfo(id=Path(self.names[path]).name)
         warnings = contents.warnings + result.warnings
         result = result.model_copy(update={"run": run, "warnings": warnings})
-        return Outcome(result, self._picture(path, signals, result))
+        return Outcome(result, self._picture(path, signals, result), self._report(signals, result))
+
+    def _report(self, signals: list[Signal], result: Result) -> bytes | None:
+        if self.report is None:
+            return None
+        from chromd.engine.reports import injection_report_of
+
+        seen = [as_integrated(signal, self.method) for signal in signals]
+        return injection_report_of(result, seen, report_kind(self.report))
 
     def _picture(self, path: Path, signals: list[Signal], result: Result) -> bytes | None:
         if self.picture_kind is None:
@@ -66,8 +75,5 @@ class Job:
         return picture_bytes(figure, self.picture_kind)
 
     def _as_integrated(self, signal: Signal) -> Signal:
-        if self.method.integration_for(signal.name).source == "raw":
-            return signal
-        drift = self.method.drift
-        values = correct(signal, drift, blank_for(signal.name, drift, ())).corrected
-        return replace(signal, name=f"{signal.name} (drift-corrected)", values=values)
+        seen = as_integrated(signal, self.method)
+        return signal if seen is signal else replace(seen, name=f"{signal.name} (drift-corrected)")

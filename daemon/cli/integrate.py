@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from chromd.daemon.cli.file_names import picture_paths, short_names
 from chromd.daemon.cli.options import JsonOption
 from chromd.daemon.cli.signal_files import MethodOption, TimeUnitOption
 from chromd.engine.errors import InputError
@@ -26,6 +27,14 @@ PlotOption = Annotated[
         help="Draw the trace and its peaks. Several files give OUT-FILE.png each.",
     ),
 ]
+SequenceOption = Annotated[
+    Path | None,
+    typer.Option(metavar="TABLE", help="In place of files, a sequence table that names them."),
+]
+ReportOption = Annotated[
+    Path | None,
+    typer.Option(metavar="OUT.pdf|html|csv|xlsx", help="Write a report of the file or the table."),
+]
 SettingsOption = Annotated[
     bool, typer.Option("--settings", help="Print only the parameters in force, as a method's TOML.")
 ]
@@ -33,34 +42,68 @@ SettingsOption = Annotated[
 
 def integrate(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Chromatograms, or .D folders.")
-    ],
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Chromatograms, or .D folders.")
+    ] = None,
+    sequence: SequenceOption = None,
     method: MethodOption = None,
     signal: Annotated[
         str | None, typer.Option("--signal", metavar="NAME", help="Only this signal.")
     ] = None,
     time_unit: TimeUnitOption = None,
     plot: PlotOption = None,
+    report: ReportOption = None,
     settings: SettingsOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Integrate files and print their peak tables. With no method, parameters are automatic."""
-    from chromd.daemon.cli.file_names import picture_paths, short_names
-    from chromd.daemon.cli.file_results import Job
+    from chromd.daemon.cli.file_results import Job, report_kind
     from chromd.engine.formats.atomic import write_atomically
     from chromd.engine.method import Method, load_method
 
     if settings and as_json:
         raise InputError("choose --settings or --json; the JSON has the settings of each signal")
-    names, kind = short_names(files), _picture_kind(plot) if plot else None
-    pictures = picture_paths(plot, names) if plot else {}
-    job = Job(names, load_method(method) if method else Method(), signal, time_unit, kind)
+    if bool(files) == bool(sequence):
+        raise InputError("name the files to integrate, or give --sequence TABLE")
+    if (plot and sequence) or (report and len(files or ()) > 1):
+        raise InputError("--plot is for files; --report is for one file or a --sequence")
+    loaded, failed = load_method(method) if method else Method(), []
+
+    def show(result: Result, name: str) -> None:
+        _print(result, name, as_json, settings)
+        failed.append(result.verdict and result.verdict.status in ("fail", "not_evaluated"))
+
+    if sequence:
+        from chromd.daemon.cli.sequence_files import integrate_sequence
+
+        kind = report_kind(report) if report else None
+        results = integrate_sequence(sequence, loaded, signal, time_unit)
+        for result in results:
+            show(result, str(result.run.id))
+        if report and kind:
+            from chromd.engine.reports import sequence_report_of
+
+            with write_atomically(report) as file:
+                file.write(sequence_report_of(results, kind))
+    elif files:
+        job = Job(short_names(files), loaded, signal, time_unit, _picture_kind(plot) if plot else None, report)
+        _integrate_files(job, files, plot, show)
+    if any(failed):
+        raise typer.Exit(1)
+
+
+def _integrate_files(
+    job: Job, files: list[Path], plot: Path | None, show: Callable[[Result, str], None]
+) -> None:
+    from chromd.engine.formats.atomic import write_atomically
+
+    pictures = picture_paths(plot, job.names) if plot else {}
 
     def deliver(path: Path, outcome: Outcome) -> None:
-        _print(outcome.result, names[path], as_json, settings)
-        if outcome.picture is not None:
-            with write_atomically(pictures[path]) as file:
-                file.write(outcome.picture)
+        show(outcome.result, job.names[path])
+        for target, content in ((pictures.get(path), outcome.picture), (job.report, outcome.report)):
+            if target and content is not None:
+                with write_atomically(target) as file:
+                    file.write(content)
 
     if len(files) == 1:
         deliver(files[0], job(files[0]))

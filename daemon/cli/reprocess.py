@@ -8,40 +8,73 @@ from typing import Annotated, Any
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, config_from
+from chromd.daemon.cli.options import ConfigOption, JsonOption, config_from
+from chromd.daemon.cli.runs import InstrumentOption
 from chromd.daemon.cli.signal_files import MethodOption
 from chromd.daemon.control.client import perform
 
 
 def reprocess(
-    run: RunArgument,
+    run: Annotated[
+        list[str] | None, typer.Argument(metavar="[RUN]...", help="Ids, their starts, or 'last'.")
+    ] = None,
     config: ConfigOption = None,
+    sequence: Annotated[
+        str | None, typer.Option(metavar="ID", help="All of a sequence's runs; 'last' too.")
+    ] = None,
+    instrument: InstrumentOption = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")] = None,
     method: MethodOption = None,
     manual: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The run's manual events from now on, in TOML."),
     ] = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Process a stored run again, as a new revision of its result."""
+    """Process stored runs again, as new revisions, and show what changed."""
     from chromd.daemon.acquisition.method_file import read_method_text
-    from chromd.daemon.cli.peak_table import render_result
-    from chromd.engine.result import Result
+    from chromd.daemon.selection import Selection, select
+    from chromd.daemon.store.database import reading
 
     settings = config_from(config)
-    answer = perform(
+    with reading(settings.daemon.data_dir) as db:
+        chosen = select(
+            db, settings, Selection(tuple(run or ()), sequence, instrument, since, until)
+        )
+    answers = perform(
         settings,
         "reprocess",
-        run=run,
+        runs=[each.id for each in chosen],
         method=read_method_text(settings, method.absolute()) if method else None,
         manual_events=_manual_events(manual) if manual else None,
         reason=reason,
+        dry_run=dry_run,
     )
-    if as_json:
-        output.print_json(answer)
-    else:
-        output.console().print(render_result(Result.model_validate(answer)))
+    for answer in answers:
+        if as_json:
+            output.print_json(answer["result"] | {"changes": answer["changes"]})
+        else:
+            _print_changes(answer["result"], answer["changes"])
+
+
+def _print_changes(result: dict[str, Any], changes: list[dict[str, Any]]) -> None:
+    console, sample = output.console(), result["run"]["sample"] or {}
+    revision = f"revision {result['revision']}" if result["revision"] else "not stored"
+    parts = [result["run"]["id"], sample.get("name"), revision, None if changes else "no change"]
+    console.print(output.plain(" · ".join(filter(None, parts)), "bold"))
+    if changes:
+        headings = ["Of", "Figure", "Before", "After", "Change"]
+        console.print(output.table(headings, map(_change_row, changes)), "")
+
+
+def _change_row(change: dict[str, Any]) -> list[object]:
+    old, new = change["before"], change["after"]
+    numbers = isinstance(old, float) and isinstance(new, float) and old
+    shown = ["-" if v is None else f"{v:.6g}" if isinstance(v, float) else v for v in (old, new)]
+    return [change["subject"], change["figure"], *shown, f"{new / old - 1:+.2%}" if numbers else ""]
 
 
 def _manual_events(path: Path) -> list[dict[str, Any]]:

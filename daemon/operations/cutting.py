@@ -63,7 +63,7 @@ async def cut(
         ended = label_of(start + timedelta(seconds=duration_s))
         runs.end(db, run.id, RunState.COMPLETE, ended, duration_s)
         services.logbook.store(db, entry)
-        jobs.add(db, run.id)
+        jobs.add(db, run.instrument, run.id)
 
     await services.writer.commit(store)
     return RunRef(id=run.id, instrument=instrument)

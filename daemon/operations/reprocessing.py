@@ -1,52 +1,111 @@
-"""Processing a stored run again, as a new revision of its result."""
+"""Processing stored runs again, as new revisions of their results."""
 
 from __future__ import annotations
 
-import json
+import asyncio
 from functools import partial
-from typing import Any
+from typing import Annotated
 
+from pydantic import Field
 from sqlite_utils import Database
 
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations.registry import Context, operation
-from chromd.daemon.postrun.evaluation import evaluate, publish_result
+from chromd.daemon.postrun.evaluation import Outcome, evaluate_again
+from chromd.daemon.postrun.measuring import measure_stored
+from chromd.daemon.postrun.storing import Stored, store_outcome
+from chromd.daemon.services import Services
 from chromd.daemon.store import jobs, methods, results, runs
-from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.results import Authorship, Recipe
-from chromd.daemon.store.runs import Run, RunState
+from chromd.daemon.store.runs import RunState
+from chromd.engine.comparison import Change, changes
+from chromd.engine.errors import InputError
 from chromd.engine.integration.settings import ManualEvent
+from chromd.engine.record import Record
+from chromd.engine.result import Result
+
+MOST_RUNS = 10_000
+Selection = Annotated[list[str], Field(min_length=1, max_length=MOST_RUNS)]
+
+
+class Reprocessed(Record):
+    """A run's new result, and how it differs from the one before."""
+
+    result: Result
+    changes: list[Change]
 
 
 @operation
 async def reprocess(
     context: Context,
-    run: str,
+    runs: Selection,
     method: MethodText | None = None,
     manual_events: tuple[ManualEvent, ...] | None = None,
     reason: str | None = None,
-) -> dict[str, Any]:
-    """Process a run again. A method or manual events that are not given stay as they were."""
+    dry_run: bool = False,
+) -> list[Reprocessed]:
+    """Process runs again, all or none. What is not given stays as each run last had it."""
     services = context.services
-    found, before = await services.reader.read(partial(_newest_recipe, name=run))
-    recipe = Recipe(
-        method or before.method, before.manual_events if manual_events is None else manual_events
-    )
-    result = await services.workers.call(evaluate, services.data_dir, found.id, recipe)
-    message = f"run {found.id} reprocessed by {context.caller}" + (f": {reason}" if reason else "")
-    entry = Entry("run_reprocessed", message, instrument=found.instrument, run_id=found.id)
+    if manual_events is not None and len(runs) > 1:
+        raise InputError("manual events belong to one run; put them in a method for several")
+    before = await services.reader.read(partial(_as_they_stand, names=runs))
+    recipes = {
+        run_id: Recipe(
+            method or old.method, old.manual_events if manual_events is None else manual_events
+        )
+        for run_id, (old, _) in before.items()
+    }
+    outcome = await _evaluate(services, recipes)
+    new = [revision.result for revision in outcome.revisions]
 
-    def store(db: Database) -> str:
-        document = results.add(db, result, recipe, Authorship(str(context.caller), reason))
-        publish_result(db, services.logbook, document, entry)
-        return document
+    def store(db: Database) -> Stored:
+        for run_id, (_, old) in before.items():
+            if results.newest_revision(db, run_id) != (old.revision if old else None):
+                raise RefusedError(f"run {run_id} got another result meanwhile; look at that first")
+        return store_outcome(db, services, outcome, Authorship(str(context.caller), reason))
 
-    return dict(json.loads(await services.writer.commit(store)))
+    if not dry_run:
+        new = (await services.writer.commit(store)).results
+    by_run = {result.run.id: result for result in new}
+    return [
+        Reprocessed(result=by_run[run_id], changes=changes(old, by_run[run_id]) if old else [])
+        for run_id, (_, old) in before.items()
+    ]
 
 
-def _newest_recipe(db: Database, name: str) -> tuple[Run, Recipe]:
-    run = runs.find(db, name)
-    if run.state == RunState.RUNNING or jobs.is_waiting(db, run.id):
-        raise RefusedError(f"run {run.id} has not been processed for the first time yet")
-    return run, results.newest_recipe(db, run.id) or Recipe(methods.get(db, run.method_id).source)
+def _as_they_stand(db: Database, names: list[str]) -> dict[str, tuple[Recipe, Result | None]]:
+    found = {}
+    for run in sorted(map(partial(runs.find, db), names), key=lambda run: run.seq):
+        if run.state == RunState.RUNNING or jobs.is_waiting(db, run.id):
+            raise RefusedError(f"run {run.id} has not been processed for the first time yet")
+        first = Recipe(methods.get(db, run.method_id).source)
+        found[run.id] = (
+            results.newest_recipe(db, run.id) or first,
+            results.newest_result(db, run.id),
+        )
+    return found
+
+
+async def _evaluate(services: Services, recipes: dict[str, Recipe]) -> Outcome:
+    """Measuring takes the time, and is done on all cores."""
+    # No more than there are workers, so that a run that ends meanwhile is not last in line.
+    turns = asyncio.Semaphore(services.workers.size)
+
+    async def measure(run_id: str, recipe: Recipe) -> tuple[Result, Recipe]:
+        async with turns:
+            try:
+                found = await services.workers.call(
+                    measure_stored, services.data_dir, run_id, recipe
+                )
+            except InputError as error:
+                raise InputError(f"run {run_id}: {error}") from None
+        return found, recipe
+
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(measure(*pair)) for pair in recipes.items()]
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None
+    measured = [task.result() for task in tasks]
+    return await services.workers.call(evaluate_again, services.data_dir, measured)

@@ -1,81 +1,153 @@
-"""From a stored run to its result."""
+"""Evaluating stored runs in their sequences. All here is for a worker, and only reads."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sqlite_utils import Database
 
-from chromd.daemon.acquisition.method_file import stored_blank
-from chromd.daemon.logbook import Logbook
-from chromd.daemon.store import gaps, logbook, runs, tracks
+from chromd.daemon.postrun.measuring import measure_run
+from chromd.daemon.store import calibrations, results, runs
 from chromd.daemon.store.database import reading
-from chromd.daemon.store.logbook import Entry, Level
+from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.results import Recipe
 from chromd.daemon.store.runs import Run
-from chromd.engine.processing import process
-from chromd.engine.result import Result, RunInfo
+from chromd.engine.calibration.records import Calibration
+from chromd.engine.calibration.updating import initial_calibration
+from chromd.engine.evaluation import Series, conclude, evaluate_batch, name_peaks, nominal_times
+from chromd.engine.method import Method
+from chromd.engine.result import Result
 
-MOST_LOGBOOK_WARNINGS = 50
-MOST_GAP_CAUSES = 3
+BRACKET_CLOSED = "its calibration bracket has closed"
 
 
-def evaluate(data_dir: Path, run_id: str, recipe: Recipe) -> Result:
-    """Process a run, and add what acquisition has to say about it. For a worker."""
+@dataclass(frozen=True)
+class Revision:
+    """A result that is to be stored. ``reason`` is for one that nobody asked for."""
+
+    result: Result
+    recipe: Recipe
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    """The calibration that the runs after one are to start from."""
+
+    method: str
+    calibration: Calibration
+    after_run: str
+
+
+@dataclass
+class Outcome:
+    """All that one piece of work has to store, in one change."""
+
+    revisions: list[Revision] = field(default_factory=list)
+    recalibrations: list[Recalibration] = field(default_factory=list)
+
+
+def evaluate_first(data_dir: Path, run_id: str, recipe: Recipe) -> Outcome:
+    """A run's first result, and a new one for each run whose bracket it closes."""
     with reading(data_dir) as db:
-        return _evaluate(db, runs.find(db, run_id), recipe)
+        run, method = runs.find(db, run_id), recipe.method.parse()
+        measured = measure_run(db, run, recipe)
+        if method.only_integrates:
+            return Outcome([Revision(measured, recipe)])
+        earlier = _before(db, run, recipe.method)
+        first_id = str(earlier[0].run.id) if earlier else run.id
+        series = Series(method, _start(db, recipe.method, method, first_id), earlier)
+        before = series.latest
+        series.add(measured)
+        outcome = _settle(db, series, measured, finished=run.sequence is None)
+        outcome.revisions.insert(0, Revision(series.results[-1], recipe))
+        if series.latest.digest != before.digest:
+            outcome.recalibrations.append(Recalibration(recipe.method.name, series.latest, run.id))
+        return outcome
 
 
-def publish_result(db: Database, book: Logbook, document: str, entry: Entry) -> None:
-    """Queue a stored result for the broker, followed by the entry that tells of it."""
-    book.publish(db, f"{entry.instrument}/result", document)
-    book.store(db, entry)
+def finish_sequence(data_dir: Path, sequence_id: str) -> Outcome:
+    """New results for the runs whose bracket was still open when their sequence ended."""
+    outcome = Outcome()
+    with reading(data_dir) as db:
+        members = runs.of_sequence(db, sequence_id)
+        recipes = filter(None, (results.newest_recipe(db, run.id) for run in members))
+        for source in dict.fromkeys(recipe.method for recipe in recipes):
+            method, found = source.parse(), _made_with(db, members, source)
+            if any(result.provisional for result in found):
+                series = Series(method, _start(db, source, method, str(found[0].run.id)), found)
+                outcome.revisions += _settle(db, series, None, finished=True).revisions
+    return outcome
 
 
-def _evaluate(db: Database, run: Run, recipe: Recipe) -> Result:
-    method = recipe.method.parse()
-    result = process(
-        tracks.read_signals(db, run.id),
-        method,
-        blanks=stored_blank(db, method),
-        manual_events=recipe.manual_events,
-    )
-    info = RunInfo(
-        id=run.id,
-        controller=run.controller,
-        instrument=run.instrument,
-        state=run.state,
-        started=run.started,
-        duration_min=run.duration_min,
-        sample=run.sample,
-        sequence=run.sequence,
-        devices={s.device: s.identity for s in tracks.sources(db, run.id).values()},
-    )
-    warnings = [*_logbook_warnings(db, run), *_gap_warnings(db, run), *result.warnings]
-    return result.model_copy(update={"run": info, "warnings": warnings})
+def evaluate_again(data_dir: Path, measured: Sequence[tuple[Result, Recipe]]) -> Outcome:
+    """Results for runs that were measured again, given in the order of their injections.
+
+    The standards among them calibrate afresh. With no standard among them, each run keeps the
+    calibration it had, for as long as the method's calibration table is the same.
+    """
+    outcome = Outcome()
+    with reading(data_dir) as db:
+        for instrument, source in dict.fromkeys((r.run.instrument, p.method) for r, p in measured):
+            own = [
+                (r, p) for r, p in measured if (r.run.instrument, p.method) == (instrument, source)
+            ]
+            method, found = source.parse(), [result for result, _ in own]
+            if len(own) > 1 and any(map(_is_standard, found)) and not method.only_integrates:
+                start = _start(db, source, method, str(found[0].run.id))
+                series = evaluate_batch(found, method, start)
+                found, last = series.results, str(found[-1].run.id)
+                outcome.recalibrations.append(Recalibration(source.name, series.latest, last))
+            elif not method.only_integrates:
+                found = [evaluate_alone(db, result, source, method) for result in found]
+            outcome.revisions += [Revision(r, p) for r, (_, p) in zip(found, own, strict=True)]
+    return outcome
 
 
-def _logbook_warnings(db: Database, run: Run) -> list[str]:
-    entries = logbook.newest(db, run_id=run.id)
-    messages = list(
-        dict.fromkeys(
-            e.message
-            for e in entries
-            if e.level is not Level.INFO and e.kind != "processing_failed"
-        )
-    )
-    # The last one says how the run ended, so the cut is made in the middle.
-    if (surplus := len(messages) - MOST_LOGBOOK_WARNINGS) > 0:
-        messages[MOST_LOGBOOK_WARNINGS - 1 : -1] = [f"{surplus} more warnings are in the logbook"]
-    return messages
+def evaluate_alone(db: Database, measured: Result, source: MethodText, method: Method) -> Result:
+    """Evaluate one run again, and leave the calibration and the rest of its sequence alone."""
+    run = runs.find(db, str(measured.run.id))
+    calibration, old = _start(db, source, method, run.id), results.newest_result(db, run.id)
+    times, provisional = calibration.retention_times, False
+    if old and old.calibration and old.calibration.basis == calibration.basis:
+        calibration, times, provisional = old.calibration, nominal_times(old), old.provisional
+    named = name_peaks(measured, method, times)
+    return conclude(named, method, calibration, _before(db, run, source), provisional=provisional)
 
 
-def _gap_warnings(db: Database, run: Run) -> Iterator[str]:
-    recorded = gaps.of_run(db, run.id)
-    for name in dict.fromkeys(gap.channel or gap.device for gap in recorded):
-        own = [gap for gap in recorded if (gap.channel or gap.device) == name]
-        total_s = sum(gap.end_min - gap.start_min for gap in own) * 60
-        causes = "; ".join(list(dict.fromkeys(gap.cause for gap in own))[:MOST_GAP_CAUSES])
-        count = "a gap" if len(own) == 1 else f"{len(own)} gaps"
-        yield f"{name}: {count} of {total_s:.2f} s from {own[0].start_min:.2f} min on: {causes}"
+def _settle(db: Database, series: Series, newest: Result | None, *, finished: bool) -> Outcome:
+    recipes: dict[int, Recipe] = {}
+
+    def measured(place: int) -> Result:
+        if newest and place == len(series.results) - 1:
+            return newest
+        run = runs.find(db, str(series.results[place].run.id))
+        recipe = results.newest_recipe(db, run.id)
+        assert recipe
+        recipes[place] = recipe
+        return measure_run(db, run, recipe)
+
+    series.settle(measured, finished=finished)
+    return Outcome([Revision(series.results[n], r, BRACKET_CLOSED) for n, r in recipes.items()])
+
+
+def _start(db: Database, source: MethodText, method: Method, run_id: str) -> Calibration:
+    initial = initial_calibration(method)
+    return calibrations.in_force(db, source.name, initial.basis, run_id) or initial
+
+
+def _before(db: Database, run: Run, source: MethodText) -> list[Result]:
+    members = runs.of_sequence(db, run.sequence.id) if run.sequence else []
+    return _made_with(db, [other for other in members if other.number < run.number], source)
+
+
+def _made_with(db: Database, members: list[Run], source: MethodText) -> list[Result]:
+    """The newest results of these runs, where that method gave them."""
+    found = filter(None, (results.newest_result(db, run.id) for run in members))
+    return [result for result in found if result.method and result.method.digest == source.digest]
+
+
+def _is_standard(result: Result) -> bool:
+    return result.run.sample is not None and result.run.sample.type == "standard"

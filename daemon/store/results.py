@@ -32,13 +32,12 @@ class Authorship:
     reason: str | None = None
 
 
-def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> str:
+def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> Result:
     """Store a result as its run's next revision, and return it as stored."""
-    (revision,) = db.execute(
-        "SELECT coalesce(max(revision), 0) + 1 FROM results WHERE run_id = ?", [result.run.id]
-    ).fetchone()
+    revision = (newest_revision(db, str(result.run.id)) or 0) + 1
     method = methods.get(db, methods.store(db, recipe.method))
-    text = result.model_copy(update={"revision": revision, "method": method.info}).model_dump_json()
+    result = result.model_copy(update={"revision": revision, "method": method.info})
+    text = result.model_dump_json()
     events = _MANUAL_EVENTS.dump_json(recipe.manual_events, exclude_none=True).decode()
     db.execute(
         "INSERT INTO results"
@@ -46,7 +45,7 @@ def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> str:
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [result.run.id, revision, method.id, events, by.author, by.reason, utc_label(), text],
     )
-    return text
+    return result
 
 
 def newest(db: Database, run_id: str) -> str | None:
@@ -55,6 +54,20 @@ def newest(db: Database, run_id: str) -> str | None:
         "SELECT document FROM results WHERE run_id = ? ORDER BY revision DESC LIMIT 1", [run_id]
     ).fetchone()
     return str(row[0]) if row else None
+
+
+def newest_result(db: Database, run_id: str) -> Result | None:
+    """The run's latest result."""
+    document = newest(db, run_id)
+    return Result.model_validate_json(document) if document else None
+
+
+def newest_revision(db: Database, run_id: str) -> int | None:
+    """The number of the run's latest result."""
+    (revision,) = db.execute(
+        "SELECT max(revision) FROM results WHERE run_id = ?", [run_id]
+    ).fetchone()
+    return None if revision is None else int(revision)
 
 
 def newest_recipe(db: Database, run_id: str) -> Recipe | None:

@@ -45,6 +45,7 @@ class RunStart:
 class Run(RunStart):
     """A stored run."""
 
+    seq: int
     state: str
     method_id: int
     ended: str | None
@@ -97,6 +98,11 @@ def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: floa
 def still_open(db: Database) -> list[Run]:
     """The runs that have not ended, oldest first."""
     return _query(db, "WHERE state = 'running' ORDER BY seq")
+
+
+def of_sequence(db: Database, sequence_id: str) -> list[Run]:
+    """A sequence's runs, oldest first."""
+    return _query(db, "WHERE json_extract(sequence, '$.id') = ? ORDER BY seq", sequence_id)
 
 
 def newest(db: Database, instrument: str | None = None, count: int | None = None) -> list[Run]:

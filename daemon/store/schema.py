@@ -47,6 +47,7 @@ def _acquisition(db: Database) -> None:
             duration_s REAL
         );
         CREATE INDEX runs_by_instrument ON runs (instrument, seq);
+        CREATE INDEX runs_by_sequence ON runs (json_extract(sequence, '$.id'));
         CREATE INDEX runs_open ON runs (seq) WHERE state = 'running';
         CREATE TABLE run_numbers (
             instrument TEXT PRIMARY KEY,
@@ -105,9 +106,29 @@ def _acquisition(db: Database) -> None:
         CREATE INDEX logbook_by_run ON logbook (run_id);
         CREATE TABLE jobs (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
-            run_id TEXT NOT NULL REFERENCES runs (id),
+            kind TEXT NOT NULL,
+            instrument TEXT NOT NULL,
+            subject TEXT NOT NULL,
             attempts INTEGER NOT NULL DEFAULT 0
         );
+        CREATE TABLE calibrations (
+            instrument TEXT NOT NULL,
+            method TEXT NOT NULL,
+            revision INTEGER NOT NULL,
+            digest TEXT NOT NULL,
+            basis TEXT NOT NULL,
+            created TEXT NOT NULL,
+            document TEXT NOT NULL,
+            PRIMARY KEY (instrument, method, revision)
+        );
+        CREATE TABLE calibrations_in_force (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            instrument TEXT NOT NULL,
+            method TEXT NOT NULL,
+            revision INTEGER NOT NULL,
+            after_seq INTEGER NOT NULL
+        );
+        CREATE INDEX calibrations_by_run ON calibrations_in_force (instrument, method, after_seq);
         CREATE TABLE results (
             id INTEGER PRIMARY KEY AUTOINCREMENT,
             run_id TEXT NOT NULL REFERENCES runs (id),
@@ -154,6 +175,8 @@ def _acquisition(db: Database) -> None:
             revision INTEGER NOT NULL,
             priority INTEGER NOT NULL,
             replicate INTEGER NOT NULL,
+            replicates INTEGER NOT NULL,
+            repeat_of INTEGER,
             sample TEXT NOT NULL,
             method_id INTEGER NOT NULL REFERENCES methods,
             state TEXT NOT NULL,

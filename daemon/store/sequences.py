@@ -46,12 +46,14 @@ class ItemState(StrEnum):
 class Item:
     """One injection. ``number`` counts them from 1 in the order in which they were added."""
 
-    number: int
-    revision: int
-    priority: bool
-    replicate: int
     sample: Sample
     method: MethodText
+    replicate: int
+    replicates: int
+    priority: bool
+    number: int = 0
+    revision: int = 0
+    repeat_of: int | None = None
     state: ItemState = ItemState.PENDING
     run_id: str | None = None
     note: str | None = None
@@ -92,13 +94,16 @@ def add_items(db: Database, sequence_id: str, items: list[Item]) -> None:
     """Store items as pending."""
     method_id = cache(partial(methods.store, db))
     db.conn.executemany(
-        "INSERT INTO sequence_items (sequence_id, number, revision, priority, replicate, sample,"
-        " method_id, state) VALUES (?, ?, ?, ?, ?, ?, ?, 'pending')",
+        "INSERT INTO sequence_items (sequence_id, number, revision, priority, replicate,"
+        " replicates, repeat_of, sample, method_id, state) VALUES (:sequence_id, :number,"
+        " :revision, :priority, :replicate, :replicates, :repeat_of, :sample, :method, 'pending')",
         [
-            (
-                *(sequence_id, item.number, item.revision, item.priority, item.replicate),
-                *(item.sample.model_dump_json(exclude_defaults=True), method_id(item.method)),
-            )
+            vars(item)
+            | {
+                "sequence_id": sequence_id,
+                "sample": item.sample.model_dump_json(exclude_defaults=True),
+                "method": method_id(item.method),
+            }
             for item in items
         ],
     )
@@ -150,9 +155,11 @@ def _query(db: Database, clauses: str, *values: Any) -> list[Sequence]:
     for id_, instrument, name, on_error, shutdown, created, state, note in rows:
         items = [
             Item(
-                *(row["number"], row["revision"], bool(row["priority"]), row["replicate"]),
-                *(Sample.model_validate_json(row["sample"]), source(row["method_id"])),
-                *(ItemState(row["state"]), row["run_id"], row["note"]),
+                sample=Sample.model_validate_json(row.pop("sample")),
+                method=source(row.pop("method_id")),
+                priority=bool(row.pop("priority")),
+                state=ItemState(row.pop("state")),
+                **{key: value for key, value in row.items() if key != "sequence_id"},
             )
             for row in db.query(
                 "SELECT * FROM sequence_items WHERE sequence_id = ? ORDER BY number", [id_]

@@ -123,7 +123,7 @@ class Watcher:
             for each in entries:
                 logbook.store(db, each)
             imports.add(db, run.instrument, replace(file, run_id=run.id))
-            jobs.add(db, run.id)
+            jobs.add(db, run.instrument, run.id)
 
         self._instrument.acquisition.unprocessed.add(run.id)
         await self._services.writer.commit(store)

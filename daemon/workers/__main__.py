@@ -12,6 +12,7 @@ import sys
 from contextlib import suppress
 
 # Loaded before the worker says that it is ready, so that a broken installation is no job's fault.
+import chromd.engine.evaluation
 import chromd.engine.processing  # noqa: F401
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.workers.frames import HEADER, frame

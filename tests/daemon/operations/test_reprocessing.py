@@ -38,6 +38,7 @@ def test_manual_events_stay_with_the_run_whether_the_daemon_runs_or_not(lab, bro
     lab.write("manual.toml", {})
     fourth = lab.json("reprocess", "last", "--manual", lab.folder / "manual.toml")
     assert (fourth["method"]["name"], len(areas(fourth))) == ("other.toml", 2)
+    assert [change["after"] for change in fourth.pop("changes")].count(None) >= 1
     assert lab.json("show", "last") == fourth
     lab.command("export", "last", "-o", lab.folder / "run.cdf")
     exported = read_file(lab.folder / "run.cdf")

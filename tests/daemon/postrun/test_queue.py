@@ -39,7 +39,7 @@ async def test_runs_wait_under_an_alarm_for_as_long_as_no_worker_starts(lab):
         await eventually(lambda: not alarms)
     assert lab.result(lab.runs()[0])
     assert [entry.message for entry in lab.logbook("alarm")] == [
-        "runs wait to be processed: no memory"
+        "runs wait for their processing: no memory"
     ]
 
 

@@ -41,7 +41,7 @@ async def test_a_callback_comes_only_after_its_change_can_be_read(writer, tmp_pa
 async def test_a_faulty_change_is_undone_whole_and_spares_its_group(writer, tmp_path):
     def faulty(db):
         put("half")(db)
-        db.execute("INSERT INTO jobs (run_id) VALUES ('no such run')")
+        db.execute("INSERT INTO jobs (kind) VALUES (NULL)")
 
     writer.submit(put("a"))
     with pytest.raises(sqlite3.IntegrityError):

@@ -1,0 +1,45 @@
+"""The jobs that give runs their results."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from sqlite_utils import Database
+
+from chromd.daemon.postrun import evaluation
+from chromd.daemon.postrun.queue import Conclusion, JobQueue
+from chromd.daemon.postrun.storing import Stored, store_outcome
+from chromd.daemon.services import Services
+from chromd.daemon.store import jobs, methods, runs
+from chromd.daemon.store.jobs import Job, Kind
+from chromd.daemon.store.results import Authorship, Recipe
+
+
+def processing_queue(services: Services) -> JobQueue:
+    """Results come in the order of their runs, and a sequence is finished after its runs."""
+    handlers = {Kind.PROCESS_RUN: _process_run, Kind.FINISH_SEQUENCE: _finish_sequence}
+    return JobQueue(services, handlers, "processing")
+
+
+async def _process_run(services: Services, job: Job) -> Conclusion:
+    recipe = await services.reader.read(
+        lambda db: Recipe(methods.get(db, runs.find(db, job.subject).method_id).source)
+    )
+    data_dir = services.data_dir
+    outcome = await services.workers.call(evaluation.evaluate_first, data_dir, job.subject, recipe)
+    return partial(store_outcome, services=services, outcome=outcome, by=Authorship())
+
+
+async def _finish_sequence(services: Services, job: Job) -> Conclusion:
+    outcome = await services.workers.call(
+        evaluation.finish_sequence, services.data_dir, job.subject
+    )
+
+    def conclude(db: Database) -> Stored:
+        stored = store_outcome(db, services, outcome, Authorship())
+        settings = services.config.instruments.get(job.instrument)
+        if settings and settings.output:
+            jobs.add(db, job.instrument, job.subject, Kind.DELIVER_SEQUENCE)
+        return stored
+
+    return conclude
