@@ -10,7 +10,7 @@ from typing import Any, Self
 from pydantic import Field, SerializationInfo, field_serializer, model_validator
 
 from chromd.engine.calibration import settings as calibration_keys
-from chromd.engine.calibration.settings import CalibrationSettings
+from chromd.engine.calibration.settings import Calibrated, CalibrationSettings
 from chromd.engine.compounds import Compound, CompoundGroup
 from chromd.engine.drift.settings import DriftSettings
 from chromd.engine.electrophoresis import settings as electrophoresis_keys
@@ -108,7 +108,8 @@ class Method(Settings):
 
     def level_problems(self, sample: Sample) -> Iterator[str]:
         """A standard whose level no compound has would calibrate nothing, in silence."""
-        levels = max((len(each.levels) for each in (*self.compounds, *self.groups)), default=0)
+        calibrated: tuple[Calibrated, ...] = (*self.compounds, *self.groups)
+        levels = max((len(each.levels) for each in calibrated), default=0)
         if levels and sample.level and sample.level > levels:
             yield f"level {sample.level} is not in the method, which has {levels}"
 

@@ -196,7 +196,11 @@ class Sequencer:
             await self._services.writer.flush()
 
         place = SequencePlace(
-            id=sequence.id, name=sequence.name, injection=item.number, replicate=item.replicate, replicates=item.replicates
+            id=sequence.id,
+            name=sequence.name,
+            injection=item.number,
+            replicate=item.replicate,
+            replicates=item.replicates,
         )
         self.item = item
         try:

@@ -50,4 +50,6 @@ def _repeat(instrument: Instrument, sequence: Sequence, item: Item, cause: str) 
 def _stop(instrument: Instrument, sequence: Sequence, item: Item, cause: str) -> None:
     instrument.sequencer.mark(sequence, item, ItemState.FAILED, cause)
     if sequence.state is not SequenceState.PAUSED:
-        instrument.sequencer.pause(sequence, f"injection {item.number} failed: {cause}", Level.ERROR)
+        instrument.sequencer.pause(
+            sequence, f"injection {item.number} failed: {cause}", Level.ERROR
+        )

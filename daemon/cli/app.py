@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from chromd.daemon.cli import (
-    compounds,
     calc,
+    compounds,
     control,
     convert,
     demo,

@@ -53,10 +53,10 @@ class Job:
     def _report(self, signals: list[Signal], result: Result) -> bytes | None:
         if self.report is None:
             return None
-        from chromd.engine.reports import injection_report_of
+        from chromd.engine.reports import injection_report_of, kind_of
 
         seen = [as_integrated(signal, self.method) for signal in signals]
-        return injection_report_of(result, seen, report_kind(self.report))
+        return injection_report_of(result, seen, kind_of(self.report))
 
     def _picture(self, path: Path, signals: list[Signal], result: Result) -> bytes | None:
         if self.picture_kind is None:

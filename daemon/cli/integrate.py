@@ -56,7 +56,7 @@ def integrate(
     as_json: JsonOption = False,
 ) -> None:
     """Integrate files and print their peak tables. With no method, parameters are automatic."""
-    from chromd.daemon.cli.file_results import Job, report_kind
+    from chromd.daemon.cli.file_results import Job
     from chromd.engine.formats.atomic import write_atomically
     from chromd.engine.method import Method, load_method
 
@@ -75,17 +75,23 @@ def integrate(
     if sequence:
         from chromd.daemon.cli.sequence_files import integrate_sequence
 
-        kind = report_kind(report) if report else None
         results = integrate_sequence(sequence, loaded, signal, time_unit)
         for result in results:
             show(result, str(result.run.id))
-        if report and kind:
-            from chromd.engine.reports import sequence_report_of
+        if report:
+            from chromd.engine.reports import kind_of, sequence_report_of
 
             with write_atomically(report) as file:
-                file.write(sequence_report_of(results, kind))
+                file.write(sequence_report_of(results, kind_of(report)))
     elif files:
-        job = Job(short_names(files), loaded, signal, time_unit, _picture_kind(plot) if plot else None, report)
+        job = Job(
+            short_names(files),
+            loaded,
+            signal,
+            time_unit,
+            _picture_kind(plot) if plot else None,
+            report,
+        )
         _integrate_files(job, files, plot, show)
     if any(failed):
         raise typer.Exit(1)
@@ -100,7 +106,10 @@ def _integrate_files(
 
     def deliver(path: Path, outcome: Outcome) -> None:
         show(outcome.result, job.names[path])
-        for target, content in ((pictures.get(path), outcome.picture), (job.report, outcome.report)):
+        for target, content in (
+            (pictures.get(path), outcome.picture),
+            (job.report, outcome.report),
+        ):
             if target and content is not None:
                 with write_atomically(target) as file:
                     file.write(content)

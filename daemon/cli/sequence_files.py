@@ -30,7 +30,9 @@ class _Measuring:
         contents, blank = read_file(path, self.time_unit), self.blanks.get(path)
         signals = contents.signals
         signals = [pick_signal(signals, self.signal, path)] if self.signal else signals
-        noise = read_file(blank, self.time_unit).signals if blank and self.method.suitability else []
+        noise = (
+            read_file(blank, self.time_unit).signals if blank and self.method.suitability else []
+        )
         result = measure(signals, self.method, Blanks(noise=noise))
         return result.model_copy(update={"warnings": contents.warnings + result.warnings})
 
@@ -46,7 +48,8 @@ def integrate_sequence(
     }
     _check(table, lines, methods)
     paths = [folder / str(line.file) for line in lines]
-    blanks, latest = {}, None
+    blanks: dict[Path, Path] = {}
+    latest = None
     for line, path in zip(lines, paths, strict=True):
         blanks |= {path: latest} if latest else {}
         latest = path if line.sample.type == "blank" else latest

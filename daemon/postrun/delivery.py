@@ -59,7 +59,8 @@ async def _call(output: OutputConfig, job: Job, paths: list[Path]) -> None:
     with TemporaryFile() as said:
         try:
             process = await asyncio.create_subprocess_exec(
-                *(*output.command, *paths),
+                *output.command,
+                *paths,
                 stdin=DEVNULL,
                 stdout=said,
                 stderr=STDOUT,

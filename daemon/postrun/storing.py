@@ -43,7 +43,9 @@ def store_outcome(db: Database, services: Services, outcome: Outcome, by: Author
             db, update.method, update.calibration, update.after_run
         ).revision
         message = f"calibration {revision_number} of {update.method} is in force"
-        instrument = next(r.run.instrument for r in stored.results if r.run.id == update.after_run)
+        instrument = next(
+            str(r.run.instrument) for r in stored.results if r.run.id == update.after_run
+        )
         details = {"method": update.method, "revision": revision_number}
         stored.entries.append(
             Entry("recalibrated", message, Level.INFO, instrument, update.after_run, details)
