@@ -8,6 +8,7 @@ from chromd.engine.calibration.records import Calibration
 from chromd.engine.calibration.updating import Assignments, assign_calibrations
 from chromd.engine.electrophoresis.mobility import add_migration
 from chromd.engine.formulas.calculations import calculate
+from chromd.engine.identification.amount_limits import within_amount_limits
 from chromd.engine.identification.matching import identify
 from chromd.engine.limits.verdict import judge
 from chromd.engine.method import Method
@@ -39,8 +40,8 @@ def conclude(
     """
     used = calibration if method.compounds or method.groups else None
     named = named.model_copy(update={"calibration": used, "provisional": provisional})
-    calculated = calculate(quantify(named, method, calibration), method, earlier)
-    return judge(calculated, method, earlier)
+    quantified = within_amount_limits(named, method, lambda r: quantify(r, method, calibration))
+    return judge(calculate(quantified, method, earlier), method, earlier)
 
 
 def nominal_times(result: Result) -> dict[str, float]:

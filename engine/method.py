@@ -103,8 +103,8 @@ class Method(Settings):
     def only_integrates(self) -> bool:
         """Whether the peak table is all that it asks for."""
         stages = self.compounds, self.groups, self.calculations, self.limits
-        quantifies = self.quantitation.model_fields_set
-        return not (any(stages) or quantifies or self.suitability or self.electrophoresis)
+        has_keys = self.quantitation.model_fields_set or self.identification.model_fields_set
+        return not (any(stages) or has_keys or self.suitability or self.electrophoresis)
 
     def level_problems(self, sample: Sample) -> Iterator[str]:
         """A standard whose level no compound has would calibrate nothing, in silence."""

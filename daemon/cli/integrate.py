@@ -82,7 +82,7 @@ def integrate(
             from chromd.engine.reports import kind_of, sequence_report_of
 
             with write_atomically(report) as file:
-                file.write(sequence_report_of(results, kind_of(report)))
+                file.write(sequence_report_of(results, kind_of(report), name=sequence.stem))
     elif files:
         job = Job(
             short_names(files),

@@ -137,7 +137,7 @@ def _add_exact(dataset: Any, signal: Signal, result: Result | None) -> None:
         _add(dataset, "chromd_result", "c", ("chromd_result_byte",), text)
 
 
-def _add_peaks(dataset: Any, signal: Signal, peaks: list[Peak]) -> None:
+def _add_peaks(dataset: Any, signal: Signal, peaks: Sequence[Peak]) -> None:
     rows = [_peak_numbers(peak, signal) for peak in peaks]
     for name in rows[0]:
         column = [UNKNOWN if row[name] is None else row[name] for row in rows]
