@@ -25,6 +25,9 @@ MOST_CUTS = 50
 FEWEST_AUTOMATIC_POINTS = 20
 # A range this many times noisier than most, and than its own quiet parts, holds more than noise.
 DISTURBED = 3.0
+# Halving a range hardly lowers noise, and lowers a curve's departure from its line fourfold.
+BENT = 2.0
+MOST_PIECES = 10
 
 
 def measure_noise(
@@ -81,14 +84,25 @@ def _automatic_ranges(signal: Signal, peaks: Sequence[Peak]) -> list[NoiseRange]
     length = max(USUAL_LENGTH_MIN, USUAL_WIDTHS * width, np.ptp(signal.time_min) / MOST_CUTS)
     ranges = []
     for start, end in _between_peaks(signal, peaks):
-        if end - start < FEWEST_WIDTHS * width:
-            continue
         cuts = np.linspace(start, end, max(1, int((end - start) / length)) + 1).tolist()
         for span in pairwise(cuts):
-            enough = samples_in(signal, *span)[0].size >= FEWEST_AUTOMATIC_POINTS
-            if enough and (measured := measure_range(signal, *span)):
-                ranges.append(measured)
+            ranges += _straight(
+                signal, *span, max(FEWEST_WIDTHS * width, (span[1] - span[0]) / MOST_PIECES)
+            )
     return _undisturbed(signal, ranges)
+
+
+def _straight(signal: Signal, start: float, end: float, shortest: float) -> list[NoiseRange]:
+    """A range, halved for as long as that shows its baseline to be bent."""
+    if end - start < shortest or samples_in(signal, start, end)[0].size < FEWEST_AUTOMATIC_POINTS:
+        return []
+    whole = measure_range(signal, start, end)
+    if whole is None:
+        return []
+    middle = (start + end) / 2
+    pieces = _straight(signal, start, middle, shortest) + _straight(signal, middle, end, shortest)
+    bent = pieces and whole.six_sigma > BENT * median_low(piece.six_sigma for piece in pieces)
+    return pieces if bent else [whole]
 
 
 def _between_peaks(signal: Signal, peaks: Sequence[Peak]) -> Iterator[tuple[float, float]]:

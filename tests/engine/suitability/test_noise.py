@@ -97,6 +97,13 @@ def test_a_noisy_part_of_the_run_counts_for_its_own_peaks():
     assert peaks[0].suitability.signal_to_noise_6_sigma == pytest.approx(100 / 0.6, rel=0.1)
 
 
+def test_automatic_ranges_shorten_where_the_baseline_bends():
+    values = PEAK + 0.5 * (TIME - 5) ** 2 + noise(TIME, 0.01)
+    (signal,) = result_of(TIME, values).signals
+    # In a whole minute the bend alone would give 0.22. Halving stops within twice the noise.
+    assert 0.06 <= signal.noise.six_sigma < 0.12
+
+
 def test_no_noise_gives_no_ratio():
     found = result_of(TIME, PEAK, noise_ranges=[span(0, 2)]).signals[0].peaks[0].suitability
     assert (found.signal_to_noise_usp, found.signal_to_noise_6_sigma) == (None, None)
