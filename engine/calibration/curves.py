@@ -86,14 +86,12 @@ def _by_formula(curve: Curve, x: Array) -> Array:
     a, b = curve.coefficients[:2]
     match curve.curve:
         case "log":
-            y = a + b * np.log(x)
+            return a + b * np.log(x)
         case "exponential":
-            y = a * np.exp(b * x)
+            return a * np.exp(b * x)
         case "power":
-            y = a * x**b
-        case _:
-            y = np.polyval(curve.coefficients[::-1], x)
-    return np.asarray(y, dtype=np.float64)
+            return a * x**b
+    return np.asarray(np.polyval(curve.coefficients[::-1], x), dtype=np.float64)
 
 
 def _corners(curve: Curve) -> tuple[Array, Array]:

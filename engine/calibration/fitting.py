@@ -7,12 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chromd.engine.calibration.curves import direction, response_at
+from chromd.engine.calibration.curves import Array, direction, response_at
 from chromd.engine.calibration.records import Curve, CurveFlag
-
-Array = NDArray[np.float64]
 
 FORMULAS = {
     "linear": "y = a + b*x",

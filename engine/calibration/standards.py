@@ -34,6 +34,11 @@ def is_standard(result: Result) -> bool:
     return result.run.sample is not None and result.run.sample.type == "standard"
 
 
+def is_whole(result: Result) -> bool:
+    """Whether the run was not cut short."""
+    return result.run.state not in ("aborted", "interrupted")
+
+
 def is_rejected(result: Result) -> bool:
     """Whether it failed a limit badly enough to be repeated or to stop the sequence."""
     verdict = result.verdict
@@ -74,7 +79,7 @@ def nominal_amount(entry: Compound | CompoundGroup, sample: Sample, method: Meth
 def observe(result: Result, method: Method) -> Observation:
     """Read an identified standard."""
     sample = result.run.sample or Sample()
-    if result.run.state in ("aborted", "interrupted"):
+    if not is_whole(result):
         return Observation(warnings=[f"the run was {result.run.state}, so it does not calibrate"])
     rows = {row.name: row for row in result.compounds}
     times = {name: row.rt_min for name, row in rows.items() if row.rt_min is not None and row.found}

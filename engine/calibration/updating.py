@@ -24,7 +24,13 @@ from chromd.engine.calibration.recalibration import (
 )
 from chromd.engine.calibration.records import Calibration, Curve, Point
 from chromd.engine.calibration.settings import Calibrated, added_amount, with_curves
-from chromd.engine.calibration.standards import Observation, is_rejected, is_standard, observe
+from chromd.engine.calibration.standards import (
+    Observation,
+    is_rejected,
+    is_standard,
+    is_whole,
+    observe,
+)
 from chromd.engine.compounds import Compound, CompoundGroup
 from chromd.engine.method import Method
 from chromd.engine.result import Result
@@ -78,7 +84,7 @@ def assign_calibrations(
         return Assignments([start] * len(results), [False] * len(results), start)
     if settings.mode == "overall_bracketing" and start.curves:
         return _overall(method, start, results, finished=finished)
-    walk = _Walk(method, start, results, waits=updates_points)
+    walk = _Walk(method, start, results)
     for standards, places, is_last in _stretches(results):
         if standards:
             walk.take_block(places, has_ended=finished or not is_last)
@@ -92,11 +98,9 @@ def assign_calibrations(
 class _Walk:
     """Single update and bracketing, from the first run to the last."""
 
-    def __init__(
-        self, method: Method, start: Calibration, results: Sequence[Result], *, waits: bool
-    ) -> None:
-        self._method, self._results, self._waits = method, results, waits
-        self._brackets = waits and method.calibration.mode == "bracketing"
+    def __init__(self, method: Method, start: Calibration, results: Sequence[Result]) -> None:
+        self._method, self._results = method, results
+        self._brackets = bool(start.curves) and method.calibration.mode == "bracketing"
         self._opening: Calibration | None = None
         self._waiting: list[int] = []
         self.current = start
@@ -115,13 +119,13 @@ class _Walk:
     def take_block(self, places: Sequence[int], *, has_ended: bool) -> None:
         before, results = self.current, self._results
         standards = [place for place in places if is_standard(results[place])]
-        known = _settled(results[standards[0]]) if self._waits else None
+        known = _settled(results[standards[0]])
         seen = () if known else _observed((results[place] for place in standards), self._method)
         after = known or recalibrate(before, seen, self._method.calibration)
         for place in places:
             settled, standard = _settled(results[place]), is_standard(results[place])
             self.used[place] = settled or after
-            self.provisional[place] = self._waits and standard and not (settled or has_ended)
+            self.provisional[place] = standard and not (settled or has_ended)
         self.current = after
         if has_ended and _has_calibrated(before, after, [results[place] for place in standards]):
             self.close_bracket(after)
@@ -175,13 +179,11 @@ def _stretches(results: Sequence[Result]) -> Iterator[tuple[bool, list[int], boo
 
 
 def _has_calibrated(before: Calibration, after: Calibration, standards: Sequence[Result]) -> bool:
-    """Runs with no ids can repeat a calibration to the last digit, and still count."""
-    if after.digest != before.digest:
-        return True
-    return not after.standards and any(
-        standard.run.id is None
-        and standard.run.state not in ("aborted", "interrupted")
+    """Standards count even if they repeat the calibration, as they do when reprocessed."""
+    return after.digest != before.digest or any(
+        is_whole(standard)
         and not is_rejected(standard)
+        and (standard.run.id is None or standard.run.id in after.standards)
         and any(row.found for row in standard.compounds)
         for standard in standards
     )

@@ -16,7 +16,7 @@ from chromd.engine.quantitation.totals import Share, normalise, percent, share_r
 from chromd.engine.result import ReportedPeak, Result
 
 # What is wrong with a curve may be mended by the rest of the block.
-_PREMATURE = {"too_few_points", "not_monotonic", "falling", "no_solution", "extrapolated"}
+_PREMATURE = {"too_few_points", "not_monotonic", "falling", "no_solution", "below_zero"}
 
 
 def quantify(result: Result, method: Method, calibration: Calibration) -> Result:
@@ -142,7 +142,9 @@ class _Run:
         flags = quantity.flags
         if is_standard(self._result):
             # The highest and lowest standards scatter across the ends of their own range.
-            hidden = {*_PREMATURE, "incomplete"} if self._result.provisional else {"extrapolated"}
+            hidden = {"extrapolated"}
+            if self._result.provisional:
+                hidden |= {*_PREMATURE, "incomplete"}
             flags = tuple(flag for flag in flags if flag not in hidden)
         if left_out == "below_threshold":
             flags = tuple(flag for flag in flags if flag not in ("extrapolated", "below_zero"))

@@ -55,7 +55,13 @@ def share_responses(
 
     The threshold is judged once, against the total that still holds the small peaks.
     """
-    _set_percents(shares)
+    for share in shares:
+        share.area_percent, share.height_percent = (
+            share.peak.area_percent,
+            share.peak.height_percent,
+        )
+    if any(share.left_out or share.correction != 1 for share in shares):
+        _set_percents(shares)
     if (threshold := settings.reporting_threshold) is None:
         return
     for share in shares:
