@@ -78,8 +78,7 @@ def _thin_layer(change: Change) -> Iterator[Check]:
     was_fine, is_fine = (2 <= (plate.particle_um or 0) <= 10 for plate in (old, new))
     if not is_fine:
         yield from checks.fixed(change, "particle_um", "injection_ul")
-    elif old.injection_ul and new.injection_ul:
-        if not was_fine or old.injection_ul != new.injection_ul:
-            limits = 0.1 * old.injection_ul, 0.2 * old.injection_ul
-            rule = "10 to 20 % on a plate of 2 to 10 um"
-            yield checks.between("injection_ul", old.injection_ul, new.injection_ul, limits, rule)
+    elif (before := old.injection_ul) and (after := new.injection_ul):
+        rule = "10 to 20 % on a plate of 2 to 10 um"
+        if not was_fine or before != after:
+            yield checks.between("injection_ul", before, after, (0.1 * before, 0.2 * before), rule)

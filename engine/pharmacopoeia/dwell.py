@@ -21,6 +21,8 @@ DOUBTFUL_MISFIT, WORST_MISFIT = 0.01, 0.05
 SHORTEST_PLATEAU = 0.1
 # The half-way time comes from the points within this share of the height from the middle.
 MIDDLE = 0.15
+# A rise of another length would be taken for delay, so its slope may be only this far off.
+WORST_SLOPE = 0.03
 
 
 class GradientTest(Settings):
@@ -83,9 +85,10 @@ def dwell_volume(signal: Signal, test: GradientTest) -> DwellVolume:
     middle = np.abs(shape - 0.5) < MIDDLE
     if misfit > WORST_MISFIT or middle.sum() < 4:
         raise _unusable(signal, f"it shows no linear gradient of {test.gradient_min:g} min")
-    centre = float(trace.time[middle].mean())
-    curve = np.polynomial.Polynomial.fit(trace.time[middle] - centre, share[middle], 2).convert()
-    half = centre + float(min(np.real((curve - 0.5).roots()), key=abs))
+    slope = np.polyfit(shape[middle], share[middle], 1)[0]
+    if abs(slope - 1) > WORST_SLOPE:
+        raise _unusable(signal, f"its slope is not that of a gradient of {test.gradient_min:g} min")
+    half = _half_way(trace.time[middle], share[middle])
     dwell_min = (half - 0.5) * test.gradient_min
     if dwell_min <= 0:
         raise _unusable(signal, "it is half-way before the pump is")
@@ -134,6 +137,14 @@ def _fitted_shape(trace: _Trace) -> Floats:
     guess = min(guesses, key=lambda delays: float(np.sum(trace.residuals(delays) ** 2)))
     fit = least_squares(trace.residuals, guess, bounds=([-1, 1e-4], [latest + 1, 1]))
     return _ideal(trace.time, *fit.x)
+
+
+def _half_way(time: Floats, share: Floats) -> float:
+    """By Newton's method: the roots of a parabola that is nearly a line lose every digit."""
+    curve, half = np.polynomial.Polynomial.fit(time, share - 0.5, 2), float(time.mean())
+    for _ in range(4):
+        half -= float(curve(half) / curve.deriv()(half))
+    return half
 
 
 def _doubts(signal: Signal, misfit: float) -> list[str]:
