@@ -12,13 +12,14 @@ from pydantic import BaseModel
 from chromd.engine.electrophoresis.records import Migration
 from chromd.engine.formulas.syntax import FormulaError, Name, parse
 from chromd.engine.identification.records import Identified
-from chromd.engine.quantitation.records import CompoundResult
+from chromd.engine.quantitation.records import CompoundResult, PeakQuantitation
 from chromd.engine.result import ReportedPeak, RunInfo, SequencePlace
 from chromd.engine.sample import Sample
 from chromd.engine.settings import suggest
 from chromd.engine.suitability.records import Noise, PeakSuitability
 
 if TYPE_CHECKING:
+    from chromd.engine.compounds import Compound, CompoundGroup
     from chromd.engine.method import Method
 
 Scope = Literal["run", "compound", "peak"]
@@ -39,20 +40,21 @@ def _figures_of(model: type[BaseModel]) -> dict[str, bool]:
     return {name: k <= {int, float} for name, k in kinds.items() if k <= {bool, int, float, str}}
 
 
-PEAK, SUITABILITY, MIGRATION = map(_figures_of, (ReportedPeak, PeakSuitability, Migration))
+PEAK = _figures_of(ReportedPeak)
+SUITABILITY = _figures_of(PeakSuitability)
+MIGRATION = _figures_of(Migration)
 COMPOUND = _figures_of(CompoundResult)
-OF_LEVEL = {"level_amount": True, "recovery_percent": True}
-FIGURES = MIGRATION | SUITABILITY | PEAK | COMPOUND | OF_LEVEL
+QUANTITATION = _figures_of(PeakQuantitation)
+FIGURES = MIGRATION | SUITABILITY | QUANTITATION | PEAK | COMPOUND | {"level_amount": True}
 # What changes with the calibration.
 AMOUNTS = (
     (COMPOUND.keys() - Identified.model_fields.keys() - PEAK.keys())
     | {name for name in PEAK if "amount" in name or "norm" in name}
-    | {"recovery_percent", "detection_limit", "quantitation_limit"}
+    | {"detection_limit", "quantitation_limit"}
 )
-RUN = _figures_of(RunInfo)
 _RECORDS = {
     "sample": _figures_of(Sample) | {"multiplier": True, "divisor": True},
-    "run": RUN,
+    "run": _figures_of(RunInfo),
     "sequence": _figures_of(SequencePlace),
     "noise": _figures_of(Noise),
 }
@@ -79,7 +81,8 @@ class Names:
 
     def __init__(self, method: Method) -> None:
         self.method = method
-        self.compounds = {row.name: row for row in (*method.compounds, *method.groups)}
+        rows: list[Compound | CompoundGroup] = [*method.compounds, *method.groups]
+        self.compounds = {row.name: row for row in rows}
         self.calculations = {row.name.lower(): row for row in method.calculations}
 
     def resolve(self, name: Name, scope: Scope) -> Reference:

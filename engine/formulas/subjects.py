@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from chromd.engine.formulas import names as fields
@@ -17,6 +17,8 @@ from chromd.engine.sample import Sample
 
 # Measured from the peak before, so the first peak has none.
 _FROM_THE_PEAK_BEFORE = ("resolution_", "selectivity")
+_LEFT_OUT = frozenset({"disregarded", "below_threshold"})
+_OF_UNKNOWNS: dict[str, Scalar] = {"found": False, "name": ""}
 
 Key = str | tuple[int, int] | None
 
@@ -42,21 +44,22 @@ class Run:
         return known.index(name)
 
     def compound(self, name: str) -> Subject:
-        """A compound or group, with its peak if it has just one."""
+        """A compound or group, and a compound's peak."""
         row = self.rows.get(name) or CompoundResult(name=name)
         if not row.found or row.signal is None:
             return Subject(self, 0, "compound", row)
-        place = row.peaks[0] if len(row.peaks) == 1 else None
+        place = row.peaks[0] if row.peaks and row.kind == "compound" else None
         return Subject(self, self.signal_place(row.signal), "compound", row, place)
 
     def peaks(self, signal: int, *, unknown: bool = False) -> list[Subject]:
-        """The peaks of a signal, or those that are no compound's."""
+        """A signal's peaks, or its unknown ones, less those that quantitation leaves out."""
         if signal >= len(self.result.signals):
             raise FaultError("the run has no signal", Kind.REFERENCE)
         return [
             Subject(self, signal, "peak", self.rows.get(peak.compound or ""), place)
             for place, peak in enumerate(self.result.signals[signal].peaks)
             if not (unknown and peak.compound)
+            and not (peak.quantitation and _LEFT_OUT.intersection(peak.quantitation.flags))
         ]
 
 
@@ -95,9 +98,10 @@ class Subject:
         """Its counterpart in another run."""
         if other is self.run:
             return self
-        if self.row:
-            return other.compound(self.row.name)
+        # A qualifier peak bears its compound's name, but is not the peak that it has elsewhere.
         signals = self.run.result.signals
+        if self.row and (self.scope == "compound" or self.row.signal == signals[self.signal].name):
+            return other.compound(self.row.name)
         signal = other.signal_place(signals[self.signal].name) if signals else 0
         return Subject(other, signal, self.scope)
 
@@ -105,8 +109,11 @@ class Subject:
         """The value of a name."""
         run, source, figure = self.run, meant.source, meant.figure
         signal = self.signal if meant.signal is None else run.signal_place(meant.signal)
-        if source in ("own", "named"):
-            return (self if source == "own" else run.compound(meant.compound)).figure(figure)
+        if source == "own":
+            return self.figure(figure)
+        if source == "named":
+            value = run.compound(meant.compound).figure(figure)
+            return replace(value, inapplicable=False) if isinstance(value, Fault) else value
         if source in ("peaks", "unknowns"):
             return tuple(p.figure(figure) for p in run.peaks(signal, unknown=source == "unknowns"))
         if source in ("compounds", "groups"):
@@ -123,29 +130,38 @@ class Subject:
         """One of its figures or calculations."""
         if calculation := self.run.names.calculations.get(name):
             return self._calculated(calculation)
-        if name in fields.OF_LEVEL:
-            return self._of_level(name)
-        if name in fields.COMPOUND and (self.scope == "compound" or name not in fields.PEAK):
-            if self.row is None:
-                return False if name == "found" else self._absent()
-            value = getattr(self.row, name)
-            if value is None and not self.row.found:
-                return self._absent()
-            return _known(value, f"{self.row.name} has no {name}")
+        if name == "level_amount":
+            return self._level_amount()
+        peak_has_it = name in fields.PEAK or name in fields.QUANTITATION
+        if name in fields.COMPOUND and (self.scope == "compound" or not peak_has_it):
+            return self._of_compound(name)
         return self._of_peak(name)
+
+    def _of_compound(self, name: str) -> Scalar:
+        row = self.row
+        if row is None:
+            return _OF_UNKNOWNS.get(name, self._absent())
+        if (value := getattr(row, name)) is not None:
+            return _known(value, "")
+        if not row.found:
+            return self._absent()
+        flags = f" ({', '.join(row.flags).replace('_', ' ')})" if row.flags else ""
+        left_out = not _LEFT_OUT.isdisjoint(row.flags) and name.endswith("_percent")
+        return Fault(f"{row.name} has no {name}{flags}", blank=left_out, inapplicable=left_out)
 
     def _absent(self) -> Fault:
         if self.row is None:
             return Fault("the peak is not identified", blank=True)
         if not self.row.found:
             return Fault(f"{self.row.name} was not found", blank=True)
-        return Fault(f"{self.row.name} is not a single peak")
+        return Fault(f"{self.row.name} is a group, not a peak")
 
     def _of_peak(self, name: str) -> Scalar:
         peak = self.peak
         if peak is None:
             return self._absent()
-        part = peak.suitability if name in fields.SUITABILITY else peak.migration
+        part: Record | None = peak.suitability if name in fields.SUITABILITY else peak.migration
+        part = peak.quantitation if name in fields.QUANTITATION else part
         value = getattr(peak if name in fields.PEAK else part, name, None)
         if value is not None:
             return _known(value, "")
@@ -155,27 +171,22 @@ class Subject:
             return ""
         return Fault(f"{name} was not measured for the peak at {peak.rt_min:.3f} min")
 
-    def _of_level(self, name: str) -> Scalar:
-        level = self.run.sample.level
+    def _level_amount(self) -> Scalar:
         if self.row is None:
             return self._absent()
-        if level is None:
+        if (level := self.run.sample.level) is None:
             return Fault("the sample has no level")
-        known = self.run.names.compounds.get(self.row.name)
-        levels = known.levels if known else ()
-        nominal = levels[level - 1].amount if level <= len(levels) else None
-        if name == "level_amount" or not nominal:
-            usable = nominal if name == "level_amount" else None
-            return _known(usable, f"{self.row.name} has no amount at level {level}")
-        amount = self.figure("amount")
-        return _known(100 * amount / nominal, "") if isinstance(amount, float) else amount
+        amount = self.run.names.compounds[self.row.name].level(level).amount
+        return _known(amount, f"{self.row.name} has no amount at level {level}")
 
     def _calculated(self, calculation: Calculation) -> Scalar:
         run, name, key = self.run, calculation.name, self.key(calculation.per)
         if key is None and calculation.per != "run":
             return self._absent()
+        if calculation.compounds and not (self.row and self.row.name in calculation.compounds):
+            return Fault(f"{name} is not calculated for it", blank=True, inapplicable=True)
         if not run.stored:
-            return run.calculated.get((name, key), Fault(f"{name} is not calculated for it"))
+            return run.calculated.get((name, key), Fault(f"{name} is not calculated here"))
         holder = {"run": run.result, "compound": self.row, "peak": self.peak}[calculation.per]
         value = getattr(holder, "custom", {}).get(name)
         if value is None and calculation.per == "compound" and self.row and not self.row.found:

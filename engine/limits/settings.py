@@ -123,14 +123,15 @@ def problems_in(method: Method) -> Iterator[str]:
     from chromd.engine.formulas.names import Names
 
     names = Names(method)
+    tables = {"compound": method.compounds, "group": method.groups}
+    lacking = [per for per, rows in tables.items() if not rows]
     for place, limit in enumerate(method.limits, 1):
         at = f"limits[{place}]"
         if limit.compound is not None and limit.compound not in names.compounds:
             hint = suggest(limit.compound, list(names.compounds))
             yield f"{at}.compound: no compound is named {limit.compound!r}; {hint}"
-        elif limit.compound is None and limit.scope == "compound":
-            if not (method.groups if limit.per == "group" else method.compounds):
-                yield f"{at}.per: the method has no [[{limit.per}s]]"
+        elif limit.compound is None and limit.per in lacking:
+            yield f"{at}.per: the method has no [[{limit.per}s]]"
         problem = problem_with(limit.value, limit.scope, names)
         if problem := problem or problem_with(limit.formula, limit.scope, names):
             yield f"{at}.value: {problem}"

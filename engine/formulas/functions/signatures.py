@@ -52,19 +52,21 @@ class Function:
         """How often these arguments make it run."""
         return max(self._lengths(arguments), default=1)
 
-    def apply(self, name: str, arguments: Sequence[Operand]) -> Any:
+    def apply(self, name: str, arguments: Sequence[Operand]) -> Operand:
         """Its value, or a list of them."""
         lengths = self._lengths(arguments)
         if not lengths:
             return self._once(name, arguments)
         if len(lengths) > 1:
             return Fault(f"{name} is given lists of different lengths", Kind.VALUE)
+        # A missing divisor must not turn a whole list blank, which would then sum to 0.
+        arguments = [Fault(a.why, a.kind) if isinstance(a, Fault) else a for a in arguments]
         members = (
             self._once(name, [a[place] if isinstance(a, tuple) else a for a in arguments])
             for place in range(lengths.pop())
         )
         nested = Fault("a list cannot hold a table", Kind.VALUE)
-        return tuple(nested if isinstance(m, values.Table) else m for m in members)
+        return tuple(nested if isinstance(m, tuple | values.Table) else m for m in members)
 
     def _lengths(self, arguments: Sequence[Operand]) -> set[int]:
         return set() if "L" in self.takes else {len(a) for a in arguments if isinstance(a, tuple)}

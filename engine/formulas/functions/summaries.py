@@ -33,7 +33,7 @@ def _summary(compute: Callable[[list[float]], float], fewest: int) -> Function:
     def summary(*arguments: Operand) -> float:
         numbers = [number(value) for value in filled(arguments)]
         if len(numbers) < fewest:
-            why = f"it takes {fewest} or more values, and there are {len(numbers)}"
+            why = f"it takes {fewest} or more values, and has {len(numbers)}"
             raise FaultError(why, Kind.DIVISION)
         return compute(numbers)
 
@@ -52,7 +52,7 @@ def _confidence(values: Operand, confidence: float = 0.95) -> float | Fault:
 def _permitted_rsd(margin_percent: float, injections: int) -> float:
     permitted = largest_permitted_rsd(margin_percent, injections)
     if permitted is None:
-        raise FaultError(f"MAXRSD takes 3 or more injections, and there are {injections}")
+        raise FaultError(f"MAXRSD takes 3 or more injections, not {injections}")
     return float(round_decimal(permitted, PERMITTED_RSD_PLACES))
 
 
@@ -74,8 +74,13 @@ def _meets(cell: Scalar, criterion: bool | float | str) -> bool:
     return bool(OPERATORS[sign].compute(value, target))
 
 
-def _sum_if(tested: Operand, criterion: bool | float | str, summed: Operand | None = None) -> float:
+def _sum_if(
+    tested: Operand, criterion: bool | float | str, summed: Operand | None = None
+) -> Scalar:
     terms = cells(tested if summed is None else summed)
+    for given in tested, summed:
+        if isinstance(given, Fault):
+            return given
     if len(terms) != len(cells(tested)):
         raise FaultError("SUMIF is given lists of different lengths")
     pairs = zip(cells(tested), terms, strict=True)

@@ -51,7 +51,7 @@ def _search(wanted: str, text: str, start: int = 1) -> int:
         return _find(wanted.lower(), text.lower(), start)
     if start < 1 or not matches(text[start - 1 :], f"*{wanted}*"):
         raise FaultError(f"{wanted!r:.40} is not in {text!r:.40}")
-    # The first match starts where the shortest beginning ends that a match can follow.
+    # There is a match, so one starts where the part before the first * is first found.
     head = re.split(r"(?<!~)\*", wanted)[0]
     pieces = re.findall(r"~[*?~]|.", head, re.DOTALL)
     pattern = "".join("." if piece == "?" else re.escape(piece[-1]) for piece in pieces)
@@ -64,7 +64,7 @@ def _substitute(text: str, old: str, new: str, which: int | None = None) -> str:
         raise ValueError
     pieces = text.split(old) if old else [text]
     if which is None:
-        return new.join(pieces[: LONGEST_TEXT // max(len(new), 1) + 2] if new else pieces)
+        return new.join(pieces)
     if which >= len(pieces):
         return text
     return old.join(pieces[:which]) + new + old.join(pieces[which:])
