@@ -9,7 +9,7 @@ So nothing settled is fitted twice, and a verdict that changes afterwards rewrit
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -118,16 +118,13 @@ class _Walk:
 
     def take_block(self, places: Sequence[int], *, has_ended: bool) -> None:
         before, results = self.current, self._results
-        standards = [place for place in places if is_standard(results[place])]
-        known = _settled(results[standards[0]])
-        seen = () if known else _observed((results[place] for place in standards), self._method)
-        after = known or recalibrate(before, seen, self._method.calibration)
+        standards = [results[place] for place in places if is_standard(results[place])]
+        self.current = after = _after_block(before, standards, self._method)
         for place in places:
             settled, standard = _settled(results[place]), is_standard(results[place])
             self.used[place] = settled or after
             self.provisional[place] = standard and not (settled or has_ended)
-        self.current = after
-        if has_ended and _has_calibrated(before, after, [results[place] for place in standards]):
+        if has_ended and _has_calibrated(before, after, standards):
             self.close_bracket(after)
             self._opening = after
 
@@ -141,23 +138,22 @@ class _Walk:
         self._waiting = []
 
 
+def _after_block(before: Calibration, standards: Sequence[Result], method: Method) -> Calibration:
+    """A standard may fail only against the finished curve. Later runs then do without it."""
+    known = _settled(standards[0]) if standards else None
+    if known and not any(map(is_rejected, standards)):
+        return known
+    after = recalibrate(before, _observed(standards, method), method.calibration)
+    return known if known and known.digest == after.digest else after
+
+
 def _overall(
     method: Method, start: Calibration, results: Sequence[Result], *, finished: bool
 ) -> Assignments:
-    """All standards form one block. The newest concluded sample knows those before it."""
-    before, rest = start, results
-    for place in reversed(range(len(results))):
-        known = results[place].calibration
-        if known and known.digest != start.digest and not is_standard(results[place]):
-            before, rest = known, results[place:]
-            break
+    """All standards form one block."""
     standards = [result for result in results if is_standard(result)]
-    settled = _settled(results[0]) if results else None
-    seen = _observed(filter(is_standard, rest), method)
-    resume = before is not start
-    latest = settled or recalibrate(before, seen, method.calibration, resume=resume)
-    latest = without_bracket_flags(latest)
-    used = latest
+    latest = _resumed(method, start, results) or _after_block(start, standards, method)
+    used = latest = without_bracket_flags(latest)
     if finished:
         used = flag_unmeasured(latest, all_of_them=not _has_calibrated(start, latest, standards))
     return Assignments(
@@ -165,6 +161,17 @@ def _overall(
         [not (finished or _settled(result)) for result in results],
         latest,
     )
+
+
+def _resumed(method: Method, start: Calibration, results: Sequence[Result]) -> Calibration | None:
+    """In an overall bracket, the newest provisional sample has taken in the standards before it."""
+    for place in reversed(range(len(results))):
+        result, known = results[place], results[place].calibration
+        is_sample = result.provisional and not is_standard(result)
+        if is_sample and known and known.digest != start.digest:
+            seen = _observed(filter(is_standard, results[place:]), method)
+            return recalibrate(known, seen, method.calibration, resume=True)
+    return None
 
 
 def _stretches(results: Sequence[Result]) -> Iterator[tuple[bool, list[int], bool]]:
@@ -189,7 +196,7 @@ def _has_calibrated(before: Calibration, after: Calibration, standards: Sequence
     )
 
 
-def _observed(standards: Iterator[Result], method: Method) -> list[Observation]:
+def _observed(standards: Iterable[Result], method: Method) -> list[Observation]:
     return [observe(result, method) for result in standards if not is_rejected(result)]
 
 

@@ -150,10 +150,16 @@ def test_a_standard_that_is_repeated_or_stops_the_sequence_does_not_calibrate(mo
     assert series.add(injection(500)).compounds[0].amount == pytest.approx(5000 / mean)
 
 
-def test_a_verdict_that_fails_only_once_the_block_is_settled_rewrites_nothing():
-    series = evaluated(one_level(), standard(1, 1000))
+@pytest.mark.parametrize("mode", MODES)
+def test_a_standard_that_fails_only_once_settled_keeps_its_result_but_is_not_handed_on(mode):
+    method = one_level(mode=mode)
+    series = evaluated(method, standard(1, 1000), standard(1, 200))
     fail(series, "stop")
-    assert points(series.latest) == [(10, 1000, 1)]
+    assigned = assign_calibrations(
+        method, initial_calibration(method), series.results, finished=True
+    )
+    assert [points(used) for used in assigned.used] == [[(10, 600, 2)]] * 2
+    assert points(assigned.latest) == [(10, 1000, 1)]
 
 
 @pytest.mark.parametrize(
