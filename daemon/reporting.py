@@ -65,22 +65,7 @@ def sequence_report(
 ) -> bytes:
     """The report of a sequence as it stands, with each run's newest result."""
     found = sequences.find(db, sequence_id)
-    # Priority samples and repeats are injected out of the order of their numbers.
-    order = dict(
-        db.execute(
-            "SELECT number_in_sequence, seq FROM runs JOIN (SELECT number AS number_in_sequence,"
-            " run_id FROM sequence_items WHERE sequence_id = ?) ON run_id = id",
-            [found.id],
-        ).fetchall()
-    )
-    places, place = {}, 0
-    for item in found.items:
-        place = order.get(item.number, place)
-        is_ahead = item.state is sequences.ItemState.PENDING
-        places[item.number] = (is_ahead, place)
-    injections = [
-        _injection(db, item) for item in sorted(found.items, key=lambda i: places[i.number])
-    ]
+    injections = [_injection(db, item) for item in _as_injected(db, found)]
     dossier = SequenceDossier(
         *(found.name, injections, found.id, found.instrument),
         *(found.state.value, found.created, found.note),
@@ -88,10 +73,23 @@ def sequence_report(
     return render(sequence_document(dossier), kind, templates)
 
 
+def _as_injected(db: Database, sequence: sequences.Sequence) -> list[sequences.Item]:
+    """Priority samples and repeats run out of turn. One with no run follows the one before it."""
+    order = {run.id: run.seq for run in runs.of_sequence(db, sequence.id)}
+    places, place = {}, 0
+    for item in sequence.items:
+        place = order.get(item.run_id or "", place)
+        places[item.number] = (item.state is sequences.ItemState.PENDING, place)
+    return sorted(sequence.items, key=lambda item: places[item.number])
+
+
 def _injection(db: Database, item: sequences.Item) -> Injection:
-    has_result = item.run_id and results.newest(db, item.run_id)
-    dossier = _dossier(db, runs.find(db, item.run_id)) if item.run_id and has_result else None
-    note = item.note or ("its run has no result" if item.run_id and not dossier else None)
+    dossier, notes = None, [item.repeat_of and f"repeats injection {item.repeat_of}", item.note]
+    if item.run_id and results.newest_revision(db, item.run_id):
+        dossier = _dossier(db, runs.find(db, item.run_id))
+    elif item.run_id:
+        notes.append("its run has no result")
+    note = "; ".join(str(each) for each in notes if each)
     return Injection(
         item.number, item.sample, item.replicate, item.state.value, item.run_id, note, dossier
     )

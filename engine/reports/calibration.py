@@ -50,11 +50,12 @@ def calibration_document(result: Result) -> Document:
             ("Instrument", result.run.instrument),
             ("Used by run", result.run.id),
             ("Engine", f"chromd {result.engine_version}"),
-            ("Method digest", result.method and result.method.digest),
+            ("Method digest", result.method.digest if result.method else ""),
+            *origin_of(calibration),
         ],
     )
     sections = [
-        Section("processing", "Origin", [*about, *origin_blocks(calibration)]),
+        Section("processing", "Origin", about),
         Section("summary", "Summary", summary_blocks(calibration)),
         Section("calibration", "Curves", list(curve_blocks(calibration))),
         Section("devices", "Devices", device_blocks([result])),
@@ -68,10 +69,10 @@ def calibration_document(result: Result) -> Document:
     return Document("calibration", "Calibration report", subject, name, notices, sections)
 
 
-def origin_blocks(calibration: Calibration) -> list[Block]:
+def origin_of(calibration: Calibration) -> list[tuple[str, str]]:
     """Its digest, and the runs that made it."""
     standards = ", ".join(calibration.standards) or "none: the points are the method's"
-    return fields("", [("Calibration digest", calibration.digest), ("Standard runs", standards)])
+    return [("Calibration digest", calibration.digest), ("Standard runs", standards)]
 
 
 def summary_blocks(calibration: Calibration) -> list[Block]:

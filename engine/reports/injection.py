@@ -18,6 +18,7 @@ from chromd.engine.reports.document import (
     fields,
 )
 from chromd.engine.reports.dossier import Dossier
+from chromd.engine.reports.migration_tables import migration_blocks
 from chromd.engine.reports.numbers import exact, fixed
 from chromd.engine.reports.provenance import manual_events_of, record_sections, warning_blocks
 from chromd.engine.reports.wording import STATUSES, counted, method_text, state_cell, time_text
@@ -48,11 +49,11 @@ def injection_document(dossier: Dossier, *, with_curves: bool = True) -> Documen
         Section("warnings", "Warnings", list(warning_blocks(dossier))),
         Section("chromatogram", "Chromatogram", list(_pictures(dossier))),
         Section("compounds", "Compounds", list(peak_tables.compound_blocks(result))),
-        Section("limits", "Limits", peak_tables.limit_blocks(result)),
+        Section("limits", "Limits", list(peak_tables.limit_blocks(result))),
         Section("custom", "Custom values", list(peak_tables.custom_blocks(result))),
         Section("peaks", "Peaks", list(peak_tables.peak_blocks(result))),
         Section("suitability", "System suitability", list(peak_tables.suitability_blocks(result))),
-        Section("electrophoresis", "Electrophoresis", list(peak_tables.migration_blocks(result))),
+        Section("electrophoresis", "Electrophoresis", list(migration_blocks(result))),
         Section("calibration", "Calibration", list(curves)),
         *record_sections(dossier),
     ]

@@ -28,6 +28,7 @@ from chromd.engine.reports.pdf_type import (
     NAVY,
     REGULAR,
     RULE,
+    head_height,
     legible,
     load_fonts,
     paragraph,
@@ -43,6 +44,7 @@ PICTURE_DPI = 200
 FOOT_PT = 6.5
 # A heading needs room for itself, a table's head and its first rows.
 HEADING_ROOM_PT, SECTION_HEADING_PT = 62, 30
+CURVE_ROOM_PT = 310
 
 
 def render_pdf(document: Document, imprint: str) -> bytes:
@@ -115,13 +117,23 @@ def _story(document: Document, pages: _Pages, *, is_annex: bool) -> Iterator[Flo
     yield paragraph(document.reference, 8, GREY, spaceAfter=4)
     yield from map(_notice, document.notices)
     for section in document.sections:
-        body = [flowable for block in section.blocks for flowable in _block(block)]
-        first = body[0].drawHeight if isinstance(body[0], Image) else HEADING_ROOM_PT
-        yield CondPageBreak(SECTION_HEADING_PT + first)
+        bodies = [list(_block(block)) for block in section.blocks]
+        rooms = list(map(_room, section.blocks, bodies, [*section.blocks[1:], None]))
+        yield CondPageBreak(SECTION_HEADING_PT + rooms[0])
         yield _Bookmark(pages, document, section.title, int(is_annex))
         yield paragraph(section.title, 10.5, NAVY, bold=True, spaceBefore=7)
         yield HRFlowable("100%", 0.6, color=HexColor(NAVY), spaceBefore=1, spaceAfter=4)
-        yield from body
+        for room, body in zip(rooms, bodies, strict=True):
+            yield from (CondPageBreak(room), *body)
+
+
+def _room(block: Block, body: list[Flowable], following: Block | None) -> float:
+    """What must be left of a page for a block to start on it. A curve stays with its figures."""
+    if isinstance(body[0], Image):
+        return body[0].drawHeight
+    if isinstance(block, Fields) and isinstance(following, Picture):
+        return CURVE_ROOM_PT
+    return 20 if isinstance(block, Note) else HEADING_ROOM_PT
 
 
 def _notice(note: Note) -> Flowable:
@@ -139,17 +151,18 @@ def _block(block: Block) -> Iterator[Flowable]:
         case Picture():
             yield _picture(block)
         case Fields():
-            yield from _caption(block.title)
+            yield from _caption(block.title, 20)
             yield set_fields(block, WIDTH)
         case Table():
             for part in block.parts:
-                yield from _caption(part.title)
+                yield from _caption(part.title, head_height(part, WIDTH))
                 yield set_table(part, WIDTH)
 
 
-def _caption(title: str) -> Iterator[Flowable]:
-    yield CondPageBreak(HEADING_ROOM_PT - 5)
+def _caption(title: str, below: float) -> Iterator[Flowable]:
+    """With ``below`` points of what it announces on the same page."""
     if title:
+        yield CondPageBreak(min(SECTION_HEADING_PT + below, HEIGHT / 2))
         yield paragraph(title, 8, bold=True, spaceBefore=4, spaceAfter=3)
 
 
@@ -158,7 +171,7 @@ def _picture(picture: Picture) -> Image:
     width, height = figure.get_size_inches()
     scale = min(WIDTH / width, (HEIGHT - 2 * SECTION_HEADING_PT) / height)
     png = picture_bytes(figure, "png", PICTURE_DPI)
-    return Image(io.BytesIO(png), width * scale, height * scale, mask=None)
+    return Image(io.BytesIO(png), width * scale, height * scale)
 
 
 def _shortened(text: str, width: float) -> str:

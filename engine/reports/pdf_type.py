@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
@@ -22,8 +25,10 @@ REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 NAVY, GREY, RULE, SHADE = "#14304f", "#555555", "#d5dae0", "#e4ebf3"
 INKS = {"": "#1a1a1a", "good": "#14632f", "doubt": "#7d5200", "bad": "#a8201a"}
 TABLE_PT, FIELD_PT, PADDING_PT, LABEL_WIDTH_PT = 7.0, 7.5, 3.0, 92.0
-LINE_PITCH = 1.25
-# A longer word in a heading or a text is broken, so that it cannot push numbers off the page.
+LINE_PITCH, INDENT_PT = 1.25, 5
+# In characters. Fewer fit a page in the narrowest column, so their row need never be split.
+TALL_TEXT = 500
+# A longer word or text is broken, so that it cannot push numbers off the page.
 LONGEST_WORD_PT = 62.0
 
 
@@ -40,6 +45,8 @@ def load_fonts() -> frozenset[int]:
 
 def legible(text: str) -> str:
     """A character that the font lacks is spelt out, since empty boxes would all look alike."""
+    if text.isascii():
+        return text
     known = load_fonts()
     return "".join(c if ord(c) in known else f"[U+{ord(c):04X}]" for c in text)
 
@@ -60,8 +67,10 @@ def paragraph(
 
 def set_table(table: Table, width: float) -> LongTable:
     """A table whose headings come again on each page."""
-    widths = _column_widths(table.columns, width)
     sides = [TA_RIGHT if column.is_numeric else TA_LEFT for column in table.columns]
+    # Text after a number would touch it.
+    indents = [0, *(INDENT_PT * (pair == (TA_RIGHT, TA_LEFT)) for pair in pairwise(sides))]
+    widths = _column_widths(table.columns, width - sum(indents))
     headings = [
         paragraph(column.heading, TABLE_PT, bold=True, alignment=side)
         for column, side in zip(table.columns, sides, strict=True)
@@ -73,12 +82,19 @@ def set_table(table: Table, width: float) -> LongTable:
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("LINEBELOW", (0, 1), (-1, -1), 0.3, HexColor(RULE)),
         *(("ALIGN", (i, 0), (i, -1), "RIGHT") for i, side in enumerate(sides) if side == TA_RIGHT),
+        *(("LEFTPADDING", (i, 0), (i, -1), PADDING_PT + n) for i, n in enumerate(indents)),
     ]
-    # Only a row that could outgrow a page is worth splitting.
-    is_tall = any(len(cell.text) > 500 for row in table.rows for cell in row)
+    widths = [each + indent for each, indent in zip(widths, indents, strict=True)]
+    is_tall = _could_outgrow_a_page(cell for row in table.rows for cell in row)
     return LongTable(
         [headings, *rows], widths, style=style, repeatRows=1, splitInRow=is_tall, spaceAfter=5
     )
+
+
+def head_height(table: Table, width: float) -> float:
+    """About the height of a table's headings and first two rows."""
+    columns = [replace(column, cells=column.cells[:2]) for column in table.columns]
+    return set_table(replace(table, columns=columns), width).wrap(width, math.inf)[1]
 
 
 def set_fields(fields: Fields, width: float) -> LongTable:
@@ -97,7 +113,13 @@ def set_fields(fields: Fields, width: float) -> LongTable:
         else:
             rows.append([*pair, "", ""])
             has_room = True
-    return LongTable(rows, [LABEL_WIDTH_PT, value_width] * 2, style=style, spaceAfter=4)
+    widths = [LABEL_WIDTH_PT, value_width] * 2
+    is_tall = _could_outgrow_a_page(cell for _, cell in fields.items)
+    return LongTable(rows, widths, style=style, splitInRow=is_tall, spaceAfter=4)
+
+
+def _could_outgrow_a_page(cells: Iterable[Cell]) -> bool:
+    return any(len(legible(cell.text)) > TALL_TEXT for cell in cells)
 
 
 def _plain_style(size: float, padding: float = 1.8) -> list[Any]:
@@ -129,7 +151,7 @@ def _column_widths(columns: Sequence[Column], width: float) -> list[float]:
         given = min(wished[i] - least[i], spare / (len(columns) - done))
         widths[i] += given
         spare -= given
-    return [each + spare / len(widths) for each in widths]
+    return [each * width / sum(widths) for each in widths]
 
 
 def _width_range(column: Column) -> tuple[float, float]:
@@ -137,7 +159,7 @@ def _width_range(column: Column) -> tuple[float, float]:
     words = [(word, True) for word in column.heading.split()]
     words += {(word, bool(cell.tone)) for cell in column.cells for word in cell.text.split()}
     word = max((text_width(text, TABLE_PT, bold=bold) for text, bold in words), default=0)
-    cells = (text_width(cell.text, TABLE_PT, bold=bool(cell.tone)) for cell in column.cells)
-    least = min(word, LONGEST_WORD_PT)
+    cells = [text_width(cell.text, TABLE_PT, bold=bool(cell.tone)) for cell in column.cells]
+    least = min(max([word, *cells]), LONGEST_WORD_PT)
     margin = 2 * PADDING_PT + 0.5
     return least + margin, max([least, *cells]) + margin

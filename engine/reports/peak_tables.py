@@ -4,24 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from chromd.engine.electrophoresis.records import Migration
 from chromd.engine.formulas.records import Value
+from chromd.engine.limits.records import Check
 from chromd.engine.quantitation.records import CompoundResult
-from chromd.engine.reports.document import Block, Column, Note, column, fields, table
+from chromd.engine.reports.document import Block, Cell, Column, Note, column, fields, table
 from chromd.engine.reports.numbers import (
     aligned_column,
     any_value,
+    exact,
+    fixed,
     fixed_column,
     significant,
     with_unit,
 )
-from chromd.engine.reports.wording import flags_cell, status_cell, words
+from chromd.engine.reports.wording import flags_cell, status_cell
 from chromd.engine.result import ReportedPeak, Result, SignalResult
 
 # The figures that pharmacopoeias ask for: key, heading and decimals.
 _SUITABILITY = (
     ("retention_factor", "k′", 2),
-    ("width_50_min", "Width 50 % (min)", 4),
+    ("width_50_min", "Width 50% (min)", 4),
     ("tailing", "Tailing", 3),
     ("plates_ep", "Plates EP", 0),
     ("plates_usp", "Plates USP", 0),
@@ -32,7 +34,6 @@ _SUITABILITY = (
     ("signal_to_noise_usp", "S/N USP", 1),
     ("signal_to_noise_ep", "S/N EP", 1),
 )
-_MIGRATION_HEADINGS: dict[str, str] = {}
 
 
 def compound_blocks(result: Result) -> Iterator[Block]:
@@ -95,7 +96,7 @@ def peak_blocks(result: Result) -> Iterator[Block]:
             yield Note(f"No peaks were found in {signal.name}.")
         yield from table(
             f"Signal {signal.name}",
-            _peak_keys(peaks),
+            peak_keys(peaks),
             column("Code", (p.code for p in peaks)),
             fixed_column("Width (min)", (p.width_min for p in peaks), 4),
             aligned_column(with_unit("Area", unit and f"{unit}·s"), (p.area for p in peaks)),
@@ -103,7 +104,7 @@ def peak_blocks(result: Result) -> Iterator[Block]:
             fixed_column("Area (%)", (p.area_percent for p in peaks), 3),
             fixed_column("Symm.", (p.symmetry for p in peaks), 2),
             column("Amount", (significant(p.amount) for p in peaks)),
-            column("Unit", (p.quantitation and p.quantitation.unit for p in peaks)),
+            column("Unit", (p.quantitation.unit if p.quantitation else "" for p in peaks)),
             column("Flags", (flags_cell(_own_flags(p)) for p in peaks)),
         )
 
@@ -116,7 +117,7 @@ def suitability_blocks(result: Result) -> Iterator[Block]:
     """The shape and separation of peaks, and the noise, where the method asks for them."""
     for signal in result.signals:
         peaks = [p for p in signal.peaks if p.suitability]
-        keys = _peak_keys(signal.peaks, [p.suitability is not None for p in signal.peaks])
+        keys = peak_keys(signal.peaks, [p.suitability is not None for p in signal.peaks])
         figures = [vars(p) | vars(p.suitability) for p in peaks]
         yield from table(
             f"Signal {signal.name}",
@@ -162,23 +163,6 @@ def _noise(signal: SignalResult) -> list[Block]:
     )
 
 
-def migration_blocks(result: Result) -> Iterator[Block]:
-    """The electrophoresis figures of each peak."""
-    for signal in result.signals:
-        figures = [vars(p.migration) if p.migration else {} for p in signal.peaks]
-        yield from table(
-            f"Signal {signal.name}",
-            _peak_keys(signal.peaks),
-            *(
-                column(
-                    _MIGRATION_HEADINGS.get(key, words(key).capitalize()),
-                    (any_value(f.get(key)) for f in figures),
-                )
-                for key in Migration.model_fields
-            ),
-        )
-
-
 def custom_blocks(result: Result) -> Iterator[Block]:
     """What the method's formulas gave, for the run, its compounds and its peaks."""
     yield from fields("", ((name, any_value(value)) for name, value in result.custom.items()))
@@ -186,18 +170,44 @@ def custom_blocks(result: Result) -> Iterator[Block]:
     yield from table("By compound", [names], *_custom([c.custom for c in result.compounds]))
     for signal in result.signals:
         values = _custom([peak.custom for peak in signal.peaks])
-        yield from table(f"By peak of {signal.name}", _peak_keys(signal.peaks), *values)
+        yield from table(f"By peak of {signal.name}", peak_keys(signal.peaks), *values)
 
 
-def limit_blocks(result: Result) -> list[Block]:
-    """Every check, passed or not."""
+def limit_blocks(result: Result) -> Iterator[Block]:
+    """Every check, and below them the reason for each that did not pass."""
     checks = result.verdict.checks if result.verdict else []
-    return table(
+    yield from table(
         "",
-        [column("Limit", (check.name for check in checks))],
-        column("Status", (status_cell(check.status) for check in checks)),
-        column("Finding", (check.message for check in checks)),
+        [column("Limit", (c.name for c in checks)), column("Of", (c.subject for c in checks))],
+        column("Value", map(_compared, checks)),
+        column("Lower", (_bound(c.lower, c) for c in checks)),
+        column("Upper", (_bound(c.upper, c) for c in checks)),
+        column("Warn below", (_bound(c.warning_lower, c) for c in checks)),
+        column("Warn above", (_bound(c.warning_upper, c) for c in checks)),
+        column("Status", (status_cell(c.status) for c in checks)),
+        column("Note", map(_check_note, checks)),
     )
+    for check in checks:
+        if check.status != "pass":
+            yield Note(check.message, tone=status_cell(check.status).tone)
+
+
+def _compared(check: Check) -> Cell:
+    """The digits that decided, and no others."""
+    if check.rounded is None or check.value is None or isinstance(check.value, bool):
+        return any_value(check.value)
+    return Cell(check.rounded, check.value)
+
+
+def _bound(bound: float | None, check: Check) -> Cell:
+    """With the decimals that the value was rounded to, as in 95.0, unless that would change it."""
+    padded = fixed(bound, len((check.rounded or "").partition(".")[2]))
+    return padded if bound is not None and float(padded.text) == bound else exact(bound)
+
+
+def _check_note(check: Check) -> str:
+    notes = ["provisional"] * check.provisional + ["bounds exclusive"] * (not check.inclusive)
+    return ", ".join(notes)
 
 
 def _custom(rows: Sequence[Mapping[str, Value]]) -> list[Column]:
@@ -205,7 +215,8 @@ def _custom(rows: Sequence[Mapping[str, Value]]) -> list[Column]:
     return [column(name, (any_value(row.get(name)) for row in rows)) for name in names]
 
 
-def _peak_keys(peaks: Sequence[ReportedPeak], shown: Sequence[bool] = ()) -> list[Column]:
+def peak_keys(peaks: Sequence[ReportedPeak], shown: Sequence[bool] = ()) -> list[Column]:
+    """The number, time and name of each peak, or of those that are ``shown``."""
     rows = [(number, p) for number, p in enumerate(peaks, 1) if not shown or shown[number - 1]]
     return [
         column("#", (number for number, _ in rows)),

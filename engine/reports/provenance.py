@@ -81,8 +81,8 @@ def _processing(dossier: Dossier) -> Iterator[Block]:
             ("Calibration", calibration_text(result)),
             ("Result revision", result.revision),
             ("Engine", f"chromd {result.engine_version}"),
-            ("Method digest", result.method and result.method.digest),
-            ("Calibration digest", result.calibration and result.calibration.digest),
+            ("Method digest", result.method.digest if result.method else ""),
+            ("Calibration digest", result.calibration.digest if result.calibration else ""),
         ],
     )
     yield from table(

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,8 +39,7 @@ def injection_report_of(
     from chromd.engine.reports.dossier import Dossier
     from chromd.engine.reports.injection import injection_document
 
-    traces = partial(list, signals) if signals else None
-    return render(injection_document(Dossier(result, traces)), kind, templates)
+    return render(injection_document(Dossier(result, _traces(signals))), kind, templates)
 
 
 def calibration_report_of(result: Result, kind: str, templates: Path | None = None) -> bytes:
@@ -64,14 +62,18 @@ def sequence_report_of(
     from chromd.engine.reports.sequence import sequence_document
     from chromd.engine.sample import Sample
 
-    injections = []
+    injections: list[Injection] = []
     for result, own in zip(results, signals or [()] * len(results), strict=True):
-        run, dossier = result.run, Dossier(result, partial(list, own) if own else None)
+        run, dossier = result.run, Dossier(result, _traces(own))
         replicate = run.sequence.replicate if run.sequence else None
         number, sample = len(injections) + 1, run.sample or Sample()
         injections.append(Injection(number, sample, replicate, run_id=run.id, dossier=dossier))
     name = name or next((r.run.sequence.name for r in results if r.run.sequence), "")
     return render(sequence_document(SequenceDossier(name, injections)), kind, templates)
+
+
+def _traces(signals: Sequence[Signal]) -> Callable[[], Sequence[Signal]] | None:
+    return (lambda: signals) if signals else None
 
 
 def render(document: Document, kind: str, templates: Path | None = None) -> bytes:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from chromd.engine.quantitation.records import CompoundResult
-from chromd.engine.reports.calibration import curve_blocks, origin_blocks
+from chromd.engine.reports.calibration import curve_blocks, origin_of, summary_blocks
 from chromd.engine.reports.document import (
     Block,
     Cell,
@@ -65,9 +65,9 @@ def sequence_document(sequence: SequenceDossier) -> Document:
 
 
 def _notices(sequence: SequenceDossier, results: Sequence[Result]) -> Iterator[Note]:
-    counts = Counter(result.verdict.status for result in results if result.verdict)
+    counts = Counter[str](result.verdict.status for result in results if result.verdict)
     if present := [status for status in reversed(STATUSES) if status in counts]:
-        tally = [f"{counts[status]} {STATUSES[status][0].lower()}" for status in present]  # type: ignore[index]
+        tally = [f"{counts[status]} {STATUSES[status][0].lower()}" for status in present]
         if unjudged := len(results) - counts.total():
             tally.append(f"{unjudged} without limits")
         yield Note(f"Verdicts: {', '.join(tally)}", tone=STATUSES[present[0]][1])
@@ -82,7 +82,7 @@ def _notices(sequence: SequenceDossier, results: Sequence[Result]) -> Iterator[N
 
 
 def _about(sequence: SequenceDossier, results: Sequence[Result]) -> Iterator[Block]:
-    started = [result.run.started for result in results if result.run.started] or [None]
+    started = [result.run.started for result in results if result.run.started] or [""]
     yield from fields(
         "",
         [
@@ -110,7 +110,7 @@ def _keys(injections: Sequence[Injection]) -> list[Column]:
 
 
 def _injections(injections: Sequence[Injection]) -> list[Block]:
-    results = [each.dossier and each.dossier.result for each in injections]
+    results = [each.dossier.result if each.dossier else None for each in injections]
     samples = [each.sample for each in injections]
     return table(
         "",
@@ -118,9 +118,9 @@ def _injections(injections: Sequence[Injection]) -> list[Block]:
         column("Type", (f"{s.type} {s.level or ''}".strip() for s in samples)),
         column("Vial", (s.vial for s in samples)),
         column("Run", (each.run_id for each in injections)),
-        column("Started (UTC)", (r and time_text(r.run.started) for r in results)),
+        column("Started (UTC)", (time_text(r.run.started) if r else "" for r in results)),
         column("State", (state_cell(each.state) for each in injections)),
-        column("Rev.", (r and r.revision for r in results)),
+        column("Rev.", (r.revision if r else None for r in results)),
         column(
             "Verdict", (status_cell(r.verdict.status if r and r.verdict else None) for r in results)
         ),
@@ -135,7 +135,7 @@ def _amounts(rows: Sequence[Row]) -> list[Block]:
         return []
     columns = [column(with_unit(*key), (_amount(row, key) for row in by_key)) for key in keys]
     notes = column("Note", (flags_cell(_amount_notes(result)) for _, result in rows))
-    calibrations = column("Calibration", (calibration_text(result) for _, result in rows))
+    calibrations = column("Calibration", (calibration_text(r) * _has_amounts(r) for _, r in rows))
     return table("", _keys([each for each, _ in rows]), *columns, calibrations, notes)
 
 
@@ -155,8 +155,7 @@ def _findings(injections: Sequence[Injection]) -> list[Block]:
     """All that needs a reviewer's eye: checks that did not pass, warnings and notes."""
     found: list[tuple[Injection, Cell, str]] = []
     for each in injections:
-        if each.note:
-            found.append((each, state_cell(each.state), each.note))
+        first = len(found)
         if each.dossier:
             result = each.dossier.result
             checks = result.verdict.checks if result.verdict else []
@@ -164,6 +163,8 @@ def _findings(injections: Sequence[Injection]) -> list[Block]:
                 (each, status_cell(c.status), c.message) for c in checks if c.status != "pass"
             ]
             found += [(each, Cell("Remark"), warning) for warning in result.warnings]
+        if each.note and all(text != each.note for _, _, text in found[first:]):
+            found.insert(first, (each, state_cell(each.state), each.note))
     return table(
         "",
         _keys([each for each, _, _ in found]),
@@ -173,12 +174,17 @@ def _findings(injections: Sequence[Injection]) -> list[Block]:
 
 
 def _replicate_groups(rows: Sequence[Row]) -> list[list[Row]]:
-    """Injections of one sample in a row. A line that comes again starts a group of its own."""
+    """Injections of one sample in a row. A repeat takes the place of the one that it repeats."""
     groups: list[list[Row]] = []
     for row in rows:
         each, last = row[0], groups[-1][-1][0] if groups else None
-        is_same = last and last.sample == each.sample and (each.replicate or each.sample.name)
-        if is_same and each.replicate != 1:
+        if last is None or last.sample != each.sample:
+            groups.append([row])
+        elif each.replicate and each.replicate == last.replicate:
+            groups[-1][-1] = row
+        elif (each.replicate or 0) > (last.replicate or 0) or (
+            not each.replicate and each.sample.name
+        ):
             groups[-1].append(row)
         else:
             groups.append([row])
@@ -208,16 +214,21 @@ def _replicates(rows: Sequence[Row]) -> Iterator[Block]:
 
 
 def _calibrations(rows: Sequence[Row]) -> Iterator[Section]:
-    """Those that samples were measured by, and the last. Each standard makes one on the way."""
+    """Each that gave an amount. One that standards only passed through gets no pictures."""
     users: dict[str, list[Row]] = {}
     for each, result in rows:
-        if result.calibration and result.calibration.curves:
+        if result.calibration and result.calibration.curves and _has_amounts(result):
             users.setdefault(result.calibration.digest, []).append((each, result))
     for digest, group in users.items():
         result = group[-1][1]
-        measures = any(each.sample.type in ("sample", "qc") for each, _ in group)
-        if result.calibration and (measures or digest == list(users)[-1]):
+        if calibration := result.calibration:
+            is_step = all(each.sample.type == "standard" for each, _ in group)
+            shown = summary_blocks if is_step and digest != list(users)[-1] else curve_blocks
             numbers = ", ".join(str(each.number) for each, _ in group)
-            about = fields("", [("Method", method_text(result)), ("Used by injections", numbers)])
-            blocks = [*about, *origin_blocks(result.calibration), *curve_blocks(result.calibration)]
+            about = [("Method", method_text(result)), ("Used by injections", numbers)]
+            blocks = [*fields("", [*about, *origin_of(calibration)]), *shown(calibration)]
             yield Section("calibration", f"Calibration {calibration_text(result)}", blocks)
+
+
+def _has_amounts(result: Result) -> bool:
+    return any(compound.amount is not None for compound in result.compounds)

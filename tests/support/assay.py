@@ -35,10 +35,32 @@ window_min = 0.2
 unit = "mg/L"
 weight = "1/x"
 levels = [{ amount = 10 }, { amount = 20 }, { amount = 40 }]
+
+[[calculations]]
+name = "per_can_mg"
+per = "compound"
+formula = "amount * 0.33"
+sample_types = ["sample"]
+
+[[limits]]
+value = "tailing"
+compound = "caffeine"
+upper = "1.5"
+warning_upper = "1.2"
+sample_types = ["standard", "sample"]
+
+[[limits]]
+name = "Label claim"
+value = "amount"
+compound = "caffeine"
+lower = "95.0"
+upper = "100.2"
+action = "stop"
+sample_types = ["sample"]
 """,
 )
 STARTED = "2026-03-02T09:{:02d}:00.000+00:00"
-DETECTOR = {"driver": "dataq", "model": "DI-2108", "serial": "5C3A9F01", "firmware": "1.22"}
+DETECTOR = {"driver": "dataq", "model": "DI-2108", "serial_number": "5C3A9F01", "firmware": "1.22"}
 COLA = Sample(name="Cola, lot 4471", vial="5", dilution=5, lims_id="L-0931", custom={"pH": 2.5})
 # Each sample with its replicate number and the caffeine in its vial, in mg/L.
 TRAY = [
@@ -86,7 +108,7 @@ def assay_results():
 def store_assay(db):
     """Store the sequence with its runs and results, and a last vial that was skipped."""
     items = [
-        sequences.Item(number, 1, False, replicate, sample, METHOD)
+        sequences.Item(sample, METHOD, replicate, 1, priority=False, number=number, revision=1)
         for number, (sample, replicate, _) in enumerate([*TRAY, (Sample(name="Tea"), 1, 0)], 1)
     ]
     sequence = sequences.Sequence(

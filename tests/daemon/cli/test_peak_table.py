@@ -1,17 +1,19 @@
 import io
 
 import pytest
+from rich.cells import cell_len
 from rich.console import Console
 
 from chromd.daemon.cli.peak_table import render_result
-from chromd.engine.peaks import Peak
-from chromd.engine.result import Result, SignalResult
+from chromd.engine.result import ReportedPeak, Result, RunInfo, SignalResult
+from support.assay import assay_results
+from support.crowded import crowded
 
 
 def shown(areas, name="fid", unit="pA", warnings=()):
     shape = {"rt_min": 1234.567, "start_min": 0, "end_min": 2000, "width_min": 12.3456}
     peaks = [
-        Peak.model_construct(
+        ReportedPeak.model_construct(
             **shape, area=area, height=area, symmetry=None, code="VB S", area_percent=100
         )
         for area in areas
@@ -35,3 +37,24 @@ def test_a_peak_takes_one_line_of_80_columns_with_its_numbers_whole(areas):
 def test_names_and_warnings_stay_text():
     text = shown([], name="[/red]\x1b[2J", warnings=["[bold]noisy"])
     assert text.splitlines() == [r"[/red]\x1b[2J: no peaks", "Warning: [bold]noisy"]
+
+
+def printed(result):
+    console = Console(file=io.StringIO(), width=10_000)
+    console.print(render_result(result))
+    return console.file.getvalue().splitlines()
+
+
+def test_the_sample_its_amounts_and_the_verdict_are_shown():
+    lines = printed(assay_results()[-1])
+    assert lines[0] == "Cola, lot 4471 (vial 5, sample)"
+    assert lines[1].endswith("uv: 3 peaks")
+    in_peaks, in_compounds = [line.split() for line in lines if "theobromine" in line]
+    assert (in_peaks[1], in_peaks[-1]) == ("1.400", "theobromine")
+    assert float(in_compounds[2]) == pytest.approx(50.25, rel=0.002)
+    assert lines[-2] == "Verdict: fail (stop)"
+
+
+def test_tables_with_long_names_keep_to_80_columns():
+    result = crowded()[0].model_copy(update={"run": RunInfo(), "verdict": None, "warnings": []})
+    assert max(map(cell_len, printed(result))) <= 80
