@@ -116,7 +116,7 @@ def _reduced(signal: Signal, test: GradientTest) -> _Trace:
         for array in (time, values)
     )
     # A running median leaves a monotonic trace as it is, and takes out bubbles.
-    values = median_filter(values, size=2 * (time.size // 120) + 1, mode="mirror")
+    values = median_filter(values, size=2 * (time.size // 120) + 1, mode="nearest")
     if not (scale := float(np.ptp(values))):
         raise _unusable(signal, "it is constant")
     return _Trace(time, (values - values[0]) / scale, scale)
