@@ -6,10 +6,10 @@ from typing import Any
 
 from chromd.daemon.demo.lab import Lab, SimulatedDevice, SimulatedInstrument
 from chromd.simulators import LineDevice, LineFormat, Trace, chromatogram
-from chromd.simulators.hplc import TRAY, Hplc
+from chromd.simulators.hplc import COMPOUNDS, TRAY, Hplc
 from chromd.simulators.hplc.flow_path import MAU_PER_VOLT
 from chromd.simulators.hplc.instrument import COLUMN
-from chromd.simulators.hplc.tray import INTERNAL_STANDARD
+from chromd.simulators.hplc.tray import INTERNAL_STANDARD, Compound
 
 FIRST_RESULT_S = 15.0
 # The HPLC runs on the real clock: past this, the exchanges with its modules outlast its runs.
@@ -20,6 +20,14 @@ HPLC_RATE_HZ = 25.0
 ADC_RATES_HZ = (25, 50, 100, 200, 500, 1000)
 # The simulators share the daemon's process, so a busy computer delays their replies.
 PATIENT = {"reply_timeout_s": 2.0}
+_INJECTED = {"compound": "caffeine", "sample_types": ["standard", "qc", "sample"], "action": "stop"}
+_CONTROL = {"compound": "caffeine", "value": "amount", "sample_types": ["qc"]}
+LIMITS = [
+    {**_INJECTED, "value": "tailing", "upper": 2.0, "warning_upper": 1.5},
+    {**_INJECTED, "value": "plates_ep", "lower": 2000},
+    {**_CONTROL, "lower": 24.5, "upper": 25.5, "action": "repeat"},
+    {**_CONTROL, "statistic": "rsd", "upper": 1.0},
+]
 
 
 def standard_lab(speed: float | None) -> Lab:
@@ -54,6 +62,7 @@ def hplc(speed: float) -> SimulatedInstrument:
         method=_hplc_method(speed),
         trigger={"kind": "contact", "device": "adc", "input": 0},
         sequence=_tray_table(),
+        output={"folder": "reports"},
     )
 
 
@@ -66,7 +75,25 @@ def _hplc_method(speed: float) -> dict[str, Any]:
             "sampler": {"volume_ul": 10},
         },
         "ready": {"equilibration_min": 0.2 / speed, "pressure_bar": [80, 160]},
+        "compounds": [_compound(compound, speed) for compound in COMPOUNDS],
+        "quantitation": {"unit": "µg/mL"},
+        "suitability": {},
+        "limits": LIMITS,
     }
+
+
+def _compound(compound: Compound, speed: float) -> dict[str, Any]:
+    """Only the standards' amounts are given. The responses come from their runs."""
+    found_by = {
+        "name": compound.name,
+        "rt_min": compound.retention_ml / speed,
+        "window_min": 0.08 / speed,
+    }
+    if compound.name == INTERNAL_STANDARD:
+        return found_by | {"is_istd": True}
+    standards = [vial for vial in TRAY.values() if vial.type == "standard"]
+    levels = [{"amount": vial.amounts[compound.name]} for vial in standards]
+    return found_by | {"istd": INTERNAL_STANDARD, "levels": levels}
 
 
 def _tray_table() -> list[dict[str, Any]]:
@@ -76,7 +103,7 @@ def _tray_table() -> list[dict[str, Any]]:
             "Name": vial.name,
             "Type": vial.type,
             "Level": vial.level,
-            "Replicates": 2 if vial.type == "qc" else 1,
+            "Replicates": 3 if vial.type == "qc" else 1,
             "ISTD Amount": vial.amounts.get(INTERNAL_STANDARD),
         }
         for number, vial in TRAY.items()

@@ -40,6 +40,7 @@ class SimulatedInstrument:
     method: dict[str, Any]
     trigger: dict[str, Any]
     sequence: list[dict[str, Any]] | None = None
+    output: dict[str, Any] | None = None
 
 
 Lab = dict[str, SimulatedInstrument]
@@ -64,6 +65,7 @@ async def set_up(
         elif runs:
             trigger = trigger | {"count": runs}
         instruments[name] = {"method": method.name, "trigger": trigger, "devices": tables}
+        instruments[name] |= {"output": instrument.output} if instrument.output else {}
     config = {
         "daemon": {"id": DAEMON_ID, "data_dir": "data"},
         "mqtt": {"host": "127.0.0.1", "port": broker_port},

@@ -36,7 +36,9 @@ def store_outcome(db: Database, services: Services, outcome: Outcome, by: Author
         stored.results.append(result)
         stored.entries.extend(_entries(result, by, revision.reason))
         settings = services.config.instruments.get(instrument)
-        if settings and settings.output:
+        # A LIMS should get amounts once they are final; a failure cannot wait for that.
+        has_failed = result.verdict is not None and result.verdict.status == "fail"
+        if settings and settings.output and (has_failed or not result.provisional):
             jobs.add(db, instrument, run_id, jobs.Kind.DELIVER_RUN)
     for update in outcome.recalibrations:
         revision_number = calibrations.put_in_force(

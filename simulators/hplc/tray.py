@@ -57,4 +57,5 @@ TRAY: Mapping[int, Vial] = {
     12: Vial("Cocoa", "sample", _spiked(17.6, 4.5, 12.3)),
     13: Vial("Cola", "sample", _spiked(0.0, 0.0, 42.7)),
     20: Vial("Wrong solvent", "sample", _spiked(10.0, 10.0, 25.0), is_bad=True),
+    21: Vial("Black tea", "sample", _spiked(6.1, 5.3, 38.2)),
 }

@@ -45,16 +45,26 @@ def assert_peaks(lab, run, flow_ml_min=1.0, volume_ul=10):
     assert [peak["area"] for peak in peaks] == pytest.approx(areas, rel=0.005)
 
 
-def test_the_vials_decide_the_peaks(lab, demo):
+def test_the_tray_is_quantified_unattended_until_its_bad_injection(lab, demo):
     demo()
-    runs = injections(lab, 10)
-    assert [int(run.sample.vial) for run in runs] == [1, 2, 3, 4, 5, 5, 11, 12, 13, 20]
+    runs = injections(lab, 11)
+    assert [int(run.sample.vial) for run in runs] == [1, 2, 3, 4, 5, 5, 5, 11, 12, 13, 20]
     for run in runs[:-1]:
         assert_peaks(lab, run)
+    for run in runs[4:-1]:
+        result, truth = lab.result(run), TRAY[int(run.sample.vial)].amounts
+        amounts = {compound["name"]: compound["amount"] or 0 for compound in result["compounds"]}
+        assert amounts == pytest.approx(truth, rel=0.01)
+        assert result["verdict"]["status"] == "pass"
     bad = lab.wait_for_result(runs[-1])["signals"][0]["peaks"]
     assert len(bad) == len(COMPOUNDS)
     assert bad[0]["symmetry"] < 0.5
     assert bad[-1]["code"].startswith("V")
+    (stop,) = until(lambda: lab.logbook("sequence_paused"), "the sequence to stop")
+    assert "injection 11 failed: caffeine" in stop.message
+    assert lab.instrument("hplc")["sequence"]["remaining"] == 1
+    until(lambda: "caffeine: tailing" in lab.log, "the failure to come over MQTT")
+    until(lambda: (lab.folder / "reports" / f"{runs[0].id}-r1.pdf").exists(), "a report")
     until(lambda: "Green tea (vial 11, sample)" in lab.log, "the sample's name")
     until(lambda: not lab.instrument("hplc")["devices"]["pump"]["readings"]["running"], "a stop")
     assert not lab.logbook("trigger_missed")
