@@ -84,9 +84,15 @@ class Names:
         rows: list[Compound | CompoundGroup] = [*method.compounds, *method.groups]
         self.compounds = {row.name: row for row in rows}
         self.calculations = {row.name.lower(): row for row in method.calculations}
+        self._resolved: dict[tuple[Name, Scope], Reference] = {}
 
     def resolve(self, name: Name, scope: Scope) -> Reference:
         """What a name means in a formula of this scope. Raises ``FormulaError``."""
+        if (name, scope) not in self._resolved:
+            self._resolved[name, scope] = self._resolve(name, scope)
+        return self._resolved[name, scope]
+
+    def _resolve(self, name: Name, scope: Scope) -> Reference:
         parts, signal = name.parts, None
         if len(parts) == 4 and parts[0].lower() == "signals":
             signal, parts = _bare(parts[1]), parts[2:]
