@@ -87,7 +87,9 @@ def _flank(distance: Floats, above: Floats, height: float, chord: int) -> _Flank
     inner = float(np.interp(at, distance[1:], areas))
     outer = max(whole - inner, 0.0)
     moment = outer * (at + outer / (1.5 * level)) + inner**2 / (0.5 * level + 1.5 * height)
-    return _Flank(whole, *crossings, at, at + level / float(falls[i]), moment)
+    # A chord is flatter than the tangent: on a Gaussian, by a twelfth of (span / reach) squared.
+    span, reach = float(x[i + chord] - x[i]), level / float(falls[i])
+    return _Flank(whole, *crossings, at, at + reach / (1 + (span / reach) ** 2 / 12), moment)
 
 
 def _crossing(distance: Floats, above: Floats, level: float) -> float | None:

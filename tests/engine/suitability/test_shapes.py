@@ -65,6 +65,11 @@ def test_an_exponentially_modified_gaussian_has_the_figures_of_theory(tau, uneve
     assert found.plates_foley_dorsey == pytest.approx(apex**2 / variance, rel=0.03)
 
 
+def test_slight_noise_does_not_widen_the_tangents():
+    runs = [peaks_of(TIME, gaussian(TIME, 2, 100) + noise(TIME, 0.1, seed)) for seed in range(8)]
+    assert np.mean([peak.plates_usp for (peak,) in runs]) == pytest.approx(10_000, rel=0.005)
+
+
 def test_drift_and_offset_do_not_change_a_shape():
     (peak,) = peaks_of(TIME, 1e6 + 3 * TIME + gaussian(TIME, 2, 100) + noise(TIME, 0.005))
     assert peak.suitability.width_5_min == pytest.approx(width_at(0.05), rel=0.01)
