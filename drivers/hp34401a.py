@@ -10,8 +10,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from chromd.drivers.clocks import PollClock
 from chromd.drivers.interface import Gap, Identity, Samples
-from chromd.drivers.line.polling import PollClock
 from chromd.drivers.prologix import READ_TIMEOUT_S, PrologixTransport
 from chromd.drivers.scpi import Scpi
 from chromd.drivers.scpi_meter import Event, MeterDriver, MeterSettings

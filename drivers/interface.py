@@ -33,7 +33,9 @@ class Channel(DriverSettings):
     """One column of a signal device's samples."""
 
     name: Name
+    """The signal's name in results, exports and topics."""
     unit: str = Field(default="", max_length=32)
+    """The unit of the recorded values, such as mV."""
     limits: tuple[float, float] | None = None
     """The lowest and highest value that the detector can report, in ``unit``."""
     auxiliary: bool = False

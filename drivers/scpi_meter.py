@@ -38,6 +38,7 @@ _OVERLOAD_HOLD_S = 1.0
 
 class MeterSettings(DriverSettings):
     address: Address
+    """Where the device is: tcp://HOST:PORT, serial:///dev/...?baud=N or visa:RESOURCE."""
     rate_hz: float = Field(ge=1 / 3600)
     """Readings a second."""
     channels: tuple[VoltageChannel, ...] = Field(min_length=1, max_length=1)
@@ -51,6 +52,7 @@ class MeterSettings(DriverSettings):
     mains_hz: Literal[50, 60] = 50
     """Used to work out how long a reading takes."""
     reply_timeout_s: float = Field(default=2.0, gt=0, le=600)
+    """How long to wait for the reply to a query."""
     silence_s: float = Field(default=_SILENCE_S, gt=0, le=86400)
     """Reconnect when the meter has not answered, or a reading is overdue, for this long."""
     check_rate: bool = True

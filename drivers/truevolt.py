@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from chromd.drivers.interface import Condition, Floats, Gap, Identity
-from chromd.drivers.line.rate import RateMeter
+from chromd.drivers.rate_meter import RateMeter
 from chromd.drivers.scpi import Scpi
 from chromd.drivers.scpi_meter import Event, MeterDriver, MeterSettings
 from chromd.drivers.transports import transport_for

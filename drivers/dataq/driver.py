@@ -6,11 +6,11 @@ import asyncio
 import time
 from contextlib import suppress
 
-from chromd.drivers.dataq.adc import AdcDriver, inputs_of
-from chromd.drivers.dataq.scans import BrokenStreamError, Pace, Scans
+from chromd.drivers.adc import AdcDriver, inputs_of
 from chromd.drivers.dataq.settings import DIVIDEND, DataqSettings
 from chromd.drivers.dataq.words import Words
 from chromd.drivers.interface import Channel, DeviceError, Identity
+from chromd.drivers.scans import BrokenStreamError, Pace, Scans
 from chromd.drivers.transports import ReplyTimeoutError, transport_for
 from chromd.drivers.transports.intake import Intake
 

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from chromd.drivers.dataq.adc import InputChannel, Line, check_channels
+from chromd.drivers.adc import InputChannel, Line, check_channels
 from chromd.drivers.interface import DriverSettings
 from chromd.drivers.transports import Address
 
@@ -20,9 +20,11 @@ _MIN_SCAN_HZ = 200
 
 class DataqSettings(DriverSettings):
     address: Address
+    """Where the device is: tcp://HOST:PORT, serial:///dev/...?baud=N or visa:RESOURCE."""
     rate_hz: float = Field(ge=0.01, le=160_000)
     """Samples a second on each channel. The nearest rate that the unit can make is used."""
     channels: tuple[InputChannel, ...] = Field(min_length=1, max_length=8)
+    """The analog inputs to record."""
     digital_inputs: StrictBool | tuple[Line, ...] = False
     """Read these lines with each sample; true means all."""
     model: Literal["2108", "1110", "1100"] | None = None

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from chromd.drivers.averaging import Levels
-from chromd.drivers.dataq.scans import BrokenStreamError
 from chromd.drivers.interface import Floats
+from chromd.drivers.scans import BrokenStreamError
 
 _OVERFLOW = b"stop 01"
 _LOST = "bytes were lost"

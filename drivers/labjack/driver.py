@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 from contextlib import AsyncExitStack, suppress
 
-from chromd.drivers.dataq.adc import AdcDriver, inputs_of
+from chromd.drivers.adc import AdcDriver, inputs_of
 from chromd.drivers.interface import Channel, DeviceError, Identity
 from chromd.drivers.labjack import modbus
 from chromd.drivers.labjack.polling import Poller

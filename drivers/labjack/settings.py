@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from chromd.drivers.dataq.adc import InputChannel, Line, check_channels, inputs_of
+from chromd.drivers.adc import InputChannel, Line, check_channels, inputs_of
 from chromd.drivers.interface import DriverSettings
 from chromd.drivers.transports.tcp import TcpTransport
 
@@ -37,6 +37,7 @@ class LabjackSettings(DriverSettings):
     rate_hz: float = Field(ge=0.01, le=_MAX_SAMPLES_PER_S)
     """Samples a second on each channel."""
     channels: tuple[LabjackChannel, ...] = Field(min_length=1, max_length=_INPUTS)
+    """The analog inputs to record."""
     mode: Literal["stream", "poll"] = "stream"
     """A stream is timed by the device. Polling is timed by the host, and can resolve more."""
     stream_port: int | None = Field(default=None, ge=1, le=65535)

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chromd.drivers.clocks import Clock, Timed, without_damage
 from chromd.drivers.interface import Floats, Gap
-from chromd.drivers.line.clock import Clock, Timed, without_damage
 
 # The smallest loss that can be told from the jitter of reading ten times a second.
 _RESOLUTION_S = 0.15

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import asyncio
-import math
 import re
 import time
 
 import numpy as np
 
+from chromd.drivers.clocks import PollClock, Timed
 from chromd.drivers.interface import Floats, Gap, Samples
-from chromd.drivers.line.clock import Clock, Timed
 from chromd.drivers.line.framing import Framer
 from chromd.drivers.line.parsing import Parser, is_message
 from chromd.drivers.line.recorder import Event, Recorder
@@ -22,33 +21,6 @@ from chromd.drivers.transports.intake import WINDOW_S
 # Unasked output, such as a banner, is over when nothing has come for this long.
 QUIET_S = 0.2
 _NUMERIC = re.compile(rb"[0-9+-]")
-
-
-class PollClock(Clock):
-    """Time is the monotonic clock's when the query was sent."""
-
-    def __init__(self, rate_hz: float) -> None:
-        super().__init__(rate_hz)
-        self._period_s = 1 / rate_hz
-        self._step_s = 0.0
-        self._first_at: float | None = None
-        self._last_at = math.inf
-        self._count = 0
-
-    def feed(self, rows: Floats, now: float) -> Timed:
-        if self._first_at is None:
-            self._first_at = now
-        timed: Timed = [Samples(np.array([now - self._first_at]), rows)]
-        # A device that is always slow has another rate; only an unusual wait is a gap.
-        step_s, usual_s = now - self._last_at, max(self._period_s, self._step_s)
-        if self._count > 1 and step_s > max(1.9 * usual_s, usual_s + 0.1):
-            timed.insert(0, Gap("a query was not sent or not answered in time"))
-            self._count += round(step_s / usual_s) - 1
-        if step_s > 0:
-            self._step_s += (step_s - self._step_s) / (1 if self._count == 1 else 8)
-        self._last_at, self._count = now, self._count + 1
-        self.meter.add(now, self._count)
-        return timed
 
 
 class Poller:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from chromd.drivers.clocks import Clock, Timed
 from chromd.drivers.interface import Condition, DeviceError, Gap, Samples
-from chromd.drivers.line.clock import Clock, Timed
 from chromd.drivers.line.parsing import Parser
 from chromd.drivers.line.settings import LineSettings
 

@@ -22,6 +22,7 @@ class LineChannel(Channel):
     scale: float = Field(default=1.0, ge=-1e100, le=1e100)
     """The value in ``unit`` is the printed number × ``scale`` + ``offset``."""
     offset: float = 0.0
+    """Added after ``scale``, in ``unit``."""
 
     @field_validator("scale")
     @classmethod
@@ -33,6 +34,7 @@ class LineChannel(Channel):
 
 class LineSettings(DriverSettings):
     address: Address
+    """Where the device is: tcp://HOST:PORT, serial:///dev/...?baud=N or visa:RESOURCE."""
     rate_hz: float = Field(ge=1e-4, le=1e7)
     """Lines a second that the device sends, or queries a second when it is polled."""
     channels: tuple[LineChannel, ...] = Field(min_length=1, max_length=255)
@@ -40,6 +42,7 @@ class LineSettings(DriverSettings):
     timestamp_column: Column | None = None
     """The column, from 1, that holds the device's own time."""
     timestamp_unit: Literal["s", "ms", "us", "min"] = "s"
+    """The unit of the numbers in ``timestamp_column``."""
     counter_column: Column | None = None
     """The column, from 1, that goes up by one with each sample."""
     wrap: float | None = Field(default=None, gt=0)
@@ -49,6 +52,7 @@ class LineSettings(DriverSettings):
     separator: Mark | None = None
     """What stands between columns. Default: a comma, a semicolon, a tab or blanks."""
     decimal: Mark = Field(default=".", max_length=1)
+    """The decimal mark that the device prints."""
     first_line: Literal["auto", "keep", "drop"] = "auto"
     """What to do with a stream's first line, which may be the tail of one."""
     query: Command | None = None
@@ -58,6 +62,7 @@ class LineSettings(DriverSettings):
     command_terminator: Annotated[str, Field(max_length=8, pattern=r"^[\x00-\xff]*$")] | None = None
     """What ends a command. Default: ``terminator``, or else LF."""
     reply_timeout_s: float = Field(default=1.0, gt=0, le=3600)
+    """How long to wait for the reply to ``query`` before recording a gap."""
     silence_s: float | None = Field(default=None, gt=0)
     """Reconnect after this long without a sample. Default: 5 s, or 5 periods if that is more."""
     check_rate: bool = True

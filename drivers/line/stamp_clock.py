@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chromd.drivers.clocks import DAMAGED, Clock, Timed
 from chromd.drivers.interface import Floats, Gap, Samples
-from chromd.drivers.line.clock import DAMAGED, Clock, Timed
 from chromd.drivers.line.settings import LineSettings
 
 # A step this many times the usual one has room for a missing sample.

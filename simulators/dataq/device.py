@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from chromd.simulators.dataq.inputs import Inputs
+from chromd.simulators.adc_inputs import Inputs
 from chromd.simulators.dataq.scanner import DIVIDEND, Scanner
 from chromd.simulators.device import Device, Link
 from chromd.simulators.source import Source

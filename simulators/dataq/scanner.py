@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from chromd.simulators.dataq.inputs import Inputs
+from chromd.simulators.adc_inputs import Inputs
 
 DIVIDEND = 60_000_000
 _DIGITAL = 8

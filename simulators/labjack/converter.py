@@ -7,7 +7,7 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from chromd.simulators.dataq.inputs import Inputs
+from chromd.simulators.adc_inputs import Inputs
 from chromd.simulators.labjack import registers as reg
 from chromd.simulators.source import Floats
 

@@ -6,7 +6,7 @@ import struct
 
 import numpy as np
 
-from chromd.simulators.dataq.inputs import Inputs
+from chromd.simulators.adc_inputs import Inputs
 from chromd.simulators.device import Device, Link
 from chromd.simulators.labjack import registers as reg
 from chromd.simulators.labjack.converter import Converter

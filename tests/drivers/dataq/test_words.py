@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chromd.drivers.dataq.scans import BrokenStreamError
 from chromd.drivers.dataq.words import Words
+from chromd.drivers.scans import BrokenStreamError
 
 
 def noisy(scans, inputs=1):

@@ -10,7 +10,7 @@ import numpy as np
 
 from chromd.drivers.averaging import Levels, ScanAverager
 from chromd.drivers.interface import Condition, Floats, Gap, Samples
-from chromd.drivers.line.rate import RateMeter
+from chromd.drivers.rate_meter import RateMeter
 from chromd.drivers.voltage import VoltageChannel
 
 Event = Samples | Gap | Condition

@@ -1,14 +1,15 @@
-"""What the ways of timing samples have in common."""
+"""What the ways of timing samples have in common, and the clock of a polled device."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from itertools import pairwise
 
 import numpy as np
 
 from chromd.drivers.interface import Floats, Gap, Samples
-from chromd.drivers.line.rate import RateMeter
+from chromd.drivers.rate_meter import RateMeter
 
 Timed = list[Samples | Gap]
 DAMAGED = Gap("unreadable line")
@@ -34,6 +35,33 @@ class Clock(ABC):
     def flush(self) -> Timed:
         """Give up what is held back, since no more will come."""
         return []
+
+
+class PollClock(Clock):
+    """Time is the monotonic clock's when the query was sent."""
+
+    def __init__(self, rate_hz: float) -> None:
+        super().__init__(rate_hz)
+        self._period_s = 1 / rate_hz
+        self._step_s = 0.0
+        self._first_at: float | None = None
+        self._last_at = math.inf
+        self._count = 0
+
+    def feed(self, rows: Floats, now: float) -> Timed:
+        if self._first_at is None:
+            self._first_at = now
+        timed: Timed = [Samples(np.array([now - self._first_at]), rows)]
+        # A device that is always slow has another rate; only an unusual wait is a gap.
+        step_s, usual_s = now - self._last_at, max(self._period_s, self._step_s)
+        if self._count > 1 and step_s > max(1.9 * usual_s, usual_s + 0.1):
+            timed.insert(0, Gap("a query was not sent or not answered in time"))
+            self._count += round(step_s / usual_s) - 1
+        if step_s > 0:
+            self._step_s += (step_s - self._step_s) / (1 if self._count == 1 else 8)
+        self._last_at, self._count = now, self._count + 1
+        self.meter.add(now, self._count)
+        return timed
 
 
 def without_damage(time_s: Floats, rows: Floats) -> Timed:
