@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 Tone = Literal["", "good", "doubt", "bad"]
 UNMEASURED = "–"
 # In characters of a table's type: the width of a page, and what a column of text can shrink to.
-PAGE_WIDTH, NARROWEST_TEXT, COLUMN_GAP = 114, 14, 2
+PAGE_WIDTH, NARROWEST_TEXT, COLUMN_GAP = 120, 14, 2
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,9 @@ class Column:
         """In characters. Text wraps, and numbers do not."""
         widest = max((len(each.text) for each in self.cells), default=0)
         word = max(map(len, self.heading.split()), default=0)
-        # A long text gets more, or its rows would grow too tall to read.
-        narrowest = NARROWEST_TEXT * (2 if widest > 6 * NARROWEST_TEXT else 1)
+        # Where most texts are long they get more, or the rows would grow too tall to read.
+        long = sum(len(each.text) > 3 * NARROWEST_TEXT for each in self.cells)
+        narrowest = NARROWEST_TEXT * (2 if 2 * long > len(self.cells) else 1)
         body = widest if self.is_numeric else min(widest, narrowest)
         return max(body, min(word, NARROWEST_TEXT)) + COLUMN_GAP
 

@@ -21,7 +21,7 @@ def render_html(document: Document, imprint: str, templates: Path | None = None)
     if templates is not None and not templates.is_dir():
         raise InputError(f"{templates}: is not a folder; name the folder of the report templates")
     environment = ImmutableSandboxedEnvironment(
-        loader=FileSystemLoader([*filter(None, [templates]), BUILT_IN]),
+        loader=FileSystemLoader([*filter(None, [templates]), BUILT_IN], "utf-8-sig"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from chromd.engine.reports import peak_tables
 from chromd.engine.reports.calibration import curve_blocks
 from chromd.engine.reports.document import (
@@ -112,7 +114,7 @@ def _run(result: Result) -> list[Block]:
             ("Run", run.id),
             ("State", state_cell(run.state)),
             ("Started", time_text(run.started, " UTC")),
-            ("Duration (min)", None if run.duration_min is None else fixed(run.duration_min, 2)),
+            ("Duration (min)", None if run.duration_min is None else fixed(run.duration_min, 3)),
             ("Instrument", run.instrument),
             ("Controller", run.controller),
             ("Method", method_text(result)),
@@ -151,13 +153,11 @@ def _draw(
     from chromd.engine.reports.chromatogram import Panel, chromatogram_figure
 
     by_name = {trace.name: trace for trace in traces()}
-    panels = [
-        Panel(
-            by_name[s.name], s.peaks, {i: p.compound for i, p in enumerate(s.peaks) if p.compound}
-        )
-        for s in shown
-        if s.name in by_name
-    ]
+    panels = []
+    for s in shown:
+        labels = {i: peak.compound for i, peak in enumerate(s.peaks) if peak.compound}
+        nothing = Signal(f"{s.name} (no trace was given)", s.unit, np.empty(0), np.empty(0))
+        panels.append(Panel(by_name.get(s.name, nothing), s.peaks, labels))
     if detectors:
         names, share = {s.name for s in detectors}, CURVE_HEIGHT_IN / SIGNAL_HEIGHT_IN
         panels += [Panel(t, (), share=share) for name, t in by_name.items() if name not in names]

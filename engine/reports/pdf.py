@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 
+from reportlab import rl_config
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.units import mm
@@ -50,12 +51,15 @@ CURVE_ROOM_PT = 310
 def render_pdf(document: Document, imprint: str) -> bytes:
     """With fonts embedded, an outline, and on each page its number and what it belongs to."""
     load_fonts()
+    rl_config.useA85 = 0  # Spelling pictures out in ASCII takes longer than drawing them.
     file = io.BytesIO()
     pages = _Pages(file, document, imprint)
     story = list(_story(document, pages, is_annex=False))
     for annex in document.annexes:
         story += [PageBreak(), *_story(annex, pages, is_annex=True)]
-    pages.build([*story, paragraph("End of report", 7, GREY, spaceBefore=6)], canvasmaker=_Counting)
+    story.append(paragraph("End of report", 7, GREY, spaceBefore=6))
+    # This empties the list as it goes, which frees each picture's pixels.
+    pages.build(story, canvasmaker=_Counting)
     return file.getvalue()
 
 

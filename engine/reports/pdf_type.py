@@ -145,7 +145,11 @@ def _column_widths(columns: Sequence[Column], width: float) -> list[float]:
     least, wished = map(list, zip(*map(_width_range, columns), strict=True))
     widths, spare = least.copy(), width - sum(least)
     if spare <= 0:
-        return [each * width / sum(least) for each in least]
+        # Text gives way first, since a number that wraps is easily misread.
+        slack = [0 if c.is_numeric else each / 2 for c, each in zip(columns, least, strict=True)]
+        share = min(1, -spare / (sum(slack) or 1))
+        widths = [each - share * own for each, own in zip(least, slack, strict=True)]
+        return [each * width / sum(widths) for each in widths]
     by_need = sorted(range(len(columns)), key=lambda i: wished[i] - least[i])
     for done, i in enumerate(by_need):
         given = min(wished[i] - least[i], spare / (len(columns) - done))

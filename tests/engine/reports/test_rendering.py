@@ -192,3 +192,17 @@ def test_a_missing_folder_or_unknown_kind_is_refused(tmp_path):
         injection_report_of(BARE, [], "html", tmp_path / "none")
     with pytest.raises(InputError, match="choose from html, pdf"):
         injection_report_of(BARE, [], "docx")
+
+
+def test_a_byte_order_mark_does_not_spoil_a_style_sheets_first_rule(tmp_path):
+    (tmp_path / "lab.css").write_text("h1 { color: green }", encoding="utf-8-sig")
+    assert b"\nh1 { color: green }" in injection_report_of(BARE, [], "html", tmp_path)
+
+
+def test_many_signals_take_several_pictures_even_where_traces_are_missing():
+    result = assay_results()[0]
+    signals = [result.signals[0].model_copy(update={"name": name}) for name in ("a", "b", "uv")]
+    page = injection_report_of(
+        result.model_copy(update={"signals": signals}), signals_of(1), "html"
+    )
+    assert re.findall(rb'alt="Chromatogram of ([^"]*)"', page) == [b"a, b", b"uv"]
