@@ -53,10 +53,20 @@ def read_settings_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+class _WrittenFloat(float):
+    """Prints as it was written, since a limit of 0.10 is not one of 0.1."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text.replace("_", "")
+
+    def __str__(self) -> str:
+        return self._text
+
+
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Parse TOML; ``source`` names the text in errors."""
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=_WrittenFloat)
     except ValueError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except RecursionError:
