@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import AwareDatetime, Field
 from sqlite_utils import Database
 
+from chromd.daemon.access.permissions import Permission
 from chromd.daemon.clock import label_of
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations.instruments import RunRef, find_instrument, stored
@@ -24,7 +25,7 @@ from chromd.engine.sample import Sample
 Duration = Annotated[float, Field(gt=0, le=LONGEST_RUN_MIN)]
 
 
-@operation
+@operation(Permission.CONTROL)
 async def cut(
     context: Context,
     instrument: str,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from contextlib import suppress
 
+from chromd.daemon.access.permissions import Permission
 from chromd.daemon.automation import commands
 from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.operations.registry import Context, operation
@@ -25,14 +26,14 @@ class RunRef(Record):
     instrument: str
 
 
-@operation
+@operation(Permission.VIEW)
 async def status(context: Context) -> Status:
     """The daemon and its instruments."""
     instruments = [instrument_status(i) for i in context.controller.instruments.values()]
     return Status(**dict(context.controller.status()), instruments=instruments)
 
 
-@operation
+@operation(Permission.CONTROL)
 async def start(context: Context, instrument: str, sample: Sample | None = None) -> RunRef:
     """Begin a run. With no id in the answer, it begins once the instrument is ready."""
     run_id = commands.start(find_instrument(context, instrument), str(context.caller), sample)
@@ -40,7 +41,7 @@ async def start(context: Context, instrument: str, sample: Sample | None = None)
     return RunRef(id=run_id, instrument=instrument)
 
 
-@operation
+@operation(Permission.CONTROL)
 async def stop(context: Context, instrument: str, abort: bool = False) -> RunRef:
     """End the run in progress, and hold the trigger."""
     run_id = commands.stop(find_instrument(context, instrument), str(context.caller), abort=abort)
@@ -48,7 +49,7 @@ async def stop(context: Context, instrument: str, abort: bool = False) -> RunRef
     return RunRef(id=run_id, instrument=instrument)
 
 
-@operation
+@operation(Permission.CONTROL)
 async def prepare(context: Context, instrument: str) -> RunRef:
     """Clear a fault, set the method's setpoints and arm the trigger."""
     commands.prepare(find_instrument(context, instrument), str(context.caller))
@@ -56,7 +57,7 @@ async def prepare(context: Context, instrument: str) -> RunRef:
     return RunRef(id=None, instrument=instrument)
 
 
-@operation
+@operation(Permission.CONTROL)
 async def standby(context: Context, instrument: str) -> RunRef:
     """Hold the trigger, and put the modules in their safe state."""
     commands.standby(find_instrument(context, instrument), str(context.caller))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 from pydantic import create_model
 
+from chromd.daemon.access.permissions import Permission
+from chromd.daemon.actor import Caller, acting
 from chromd.daemon.errors import NotRunningError
 from chromd.daemon.services import Services
 from chromd.engine.errors import InputError
@@ -19,17 +21,6 @@ if TYPE_CHECKING:
     from chromd.daemon.controller import Controller
 
 Function = TypeVar("Function", bound=Callable[..., Awaitable[Any]])
-
-
-@dataclass(frozen=True)
-class Caller:
-    """Who asks, and through which door."""
-
-    user: str
-    door: str
-
-    def __str__(self) -> str:
-        return f"{self.user} ({self.door})"
 
 
 @dataclass(frozen=True)
@@ -53,6 +44,7 @@ class Operation:
     """A registered function."""
 
     function: Callable[..., Awaitable[Any]]
+    permission: Permission
 
     @cached_property
     def arguments(self) -> type[Settings]:
@@ -68,10 +60,14 @@ class Operation:
 OPERATIONS: dict[str, Operation] = {}
 
 
-def operation(function: Function) -> Function:
+def operation(permission: Permission) -> Callable[[Function], Function]:
     """Register a function under its name. It returns what can be sent as JSON."""
-    OPERATIONS[function.__name__] = Operation(function)
-    return function
+
+    def register(function: Function) -> Function:
+        OPERATIONS[function.__name__] = Operation(function, permission)
+        return function
+
+    return register
 
 
 async def perform(context: Context, name: str, arguments: Mapping[str, Any]) -> Any:
@@ -84,4 +80,6 @@ async def perform(context: Context, name: str, arguments: Mapping[str, Any]) -> 
     if name not in OPERATIONS:
         raise InputError(f"no operation {name[:80]!r}; {suggest(name[:80], list(OPERATIONS))}")
     known = OPERATIONS[name]
-    return await known.function(context, **dict(validate(known.arguments, arguments, name)))
+    checked = dict(validate(known.arguments, arguments, name))
+    with acting(context.caller, checked.get("reason")):
+        return await known.function(context, **checked)

@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field
 from sqlite_utils import Database
 
+from chromd.daemon.access.permissions import Permission
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.postrun.evaluation import Outcome, evaluate_again
@@ -36,7 +37,7 @@ class Reprocessed(Record):
     changes: list[Change]
 
 
-@operation
+@operation(Permission.REPROCESS)
 async def reprocess(
     context: Context,
     runs: Selection,

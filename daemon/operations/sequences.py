@@ -8,6 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from chromd.daemon.access.permissions import Permission
 from chromd.daemon.acquisition.method_file import read_method_text
 from chromd.daemon.automation import queueing
 from chromd.daemon.automation.instrument import Instrument
@@ -24,7 +25,7 @@ Table = Annotated[list[SequenceLine], Field(max_length=queueing.MOST_INJECTIONS)
 Methods = dict[str, MethodText] | None
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def check_sequence(
     context: Context,
     instrument: str,
@@ -37,7 +38,7 @@ async def check_sequence(
     return {"injections": sum(line.replicates for line in lines)}
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def submit_sequence(
     context: Context,
     instrument: str,
@@ -55,7 +56,7 @@ async def submit_sequence(
     return await _answer(context, sequence)
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def append_to_sequence(
     context: Context,
     instrument: str,
@@ -71,7 +72,7 @@ async def append_to_sequence(
     return await _answer(context, queued)
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def pause_sequence(
     context: Context, instrument: str, sequence: str | None = None
 ) -> SequenceSummary:
@@ -81,7 +82,7 @@ async def pause_sequence(
     return await _answer(context, queued)
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def resume_sequence(
     context: Context, instrument: str, sequence: str | None = None
 ) -> SequenceSummary:
@@ -91,7 +92,7 @@ async def resume_sequence(
     return await _answer(context, queued)
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def skip_injection(
     context: Context, instrument: str, number: int | None = None, sequence: str | None = None
 ) -> SequenceSummary:
@@ -101,7 +102,7 @@ async def skip_injection(
     return await _answer(context, queued)
 
 
-@operation
+@operation(Permission.SEQUENCE)
 async def abort_sequence(
     context: Context, instrument: str, sequence: str | None = None
 ) -> SequenceSummary:

@@ -9,7 +9,8 @@ import sqlite3
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from contextvars import Context, copy_context
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from sqlite_utils import Database
@@ -52,6 +53,8 @@ class _Change:
     waiter: asyncio.Future[Any] | None = None
     outcome: Any = None
     error: Exception | None = None
+    # Carries who is acting into the writer's thread, for the audit trail.
+    context: Context = field(default_factory=copy_context)
 
 
 class Writer:
@@ -173,7 +176,7 @@ class Writer:
         change.error = None
         connection.execute("SAVEPOINT change")
         try:
-            change.outcome = change.apply(self._db)
+            change.outcome = change.context.run(change.apply, self._db)
         except Exception as error:
             if _code(error) in STORAGE_FAULTS:
                 raise

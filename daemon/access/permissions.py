@@ -1,0 +1,21 @@
+"""What a role can allow. Every operation needs one of these."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Permission(StrEnum):
+    """With no users configured, everyone who reaches a door has them all."""
+
+    VIEW = "view"
+    CONTROL = "control"
+    SEQUENCE = "sequence"
+    REPROCESS = "reprocess"
+    SIGN = "sign"
+    REVIEW = "review"
+    APPROVE = "approve"
+    AUDIT = "audit"
+    ARCHIVE = "archive"
+    DELETE = "delete"
+    ADMINISTER = "administer"
