@@ -26,6 +26,7 @@ def render_html(document: Document, imprint: str, templates: Path | None = None)
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
     environment.filters["data_url"] = _data_url
     try:
