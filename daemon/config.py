@@ -7,23 +7,16 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
 from chromd.engine.program import Position, Setpoints
-from chromd.engine.settings import Settings, parse_toml, read_settings_text, validate
+from chromd.engine.settings import RelativePath, Settings, parse_toml, read_settings_text, validate
 
 DEFAULT_PATHS = (Path("chromd.toml"), Path("/etc/chromd/chromd.toml"))
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    if "\0" in str(path):
-        raise ValueError("a path cannot hold a NUL character")
-    return Path((info.context or {}).get("folder", ""), path)
-
-
-RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 Port = Annotated[int, Field(ge=1, le=65535, strict=True)]
 
 
@@ -180,11 +173,21 @@ class InstrumentConfig(Settings):
         return self
 
 
+class SignaturesConfig(Settings):
+    """The ``[signatures]`` section."""
+
+    meanings: tuple[Annotated[str, Field(min_length=1, max_length=128)], ...] = Field(
+        default=("authorship", "review", "approval"), min_length=1, max_length=3
+    )
+    """One for each level that a result needs."""
+
+
 class Config(Settings):
     """A whole configuration file."""
 
     daemon: DaemonConfig = Field(default={}, validate_default=True)
     mqtt: MqttConfig | None = None
+    signatures: SignaturesConfig = SignaturesConfig()
     instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)
     _path: Path = PrivateAttr()
 

@@ -155,8 +155,10 @@ class Controller:
     def _note_processed(self, job: Job, stored: Stored) -> None:
         if instrument := self.instruments.get(job.instrument):
             instrument.acquisition.unprocessed.discard(job.subject)
-            if job.run_id:
-                heed(instrument, job.run_id, next(iter(stored.results), None))
+            for result in stored.results:
+                heed(instrument, str(result.run.id), result)
+            if job.run_id and not stored.results:
+                heed(instrument, job.run_id, None)
 
     async def _wind_down(self) -> None:
         with suppress(TimeoutError):

@@ -6,20 +6,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from chromd.engine.calibration.records import Calibration
 from chromd.engine.calibration.updating import Assignments, assign_calibrations
+from chromd.engine.electrophoresis.correction import identify_by_mobility
 from chromd.engine.electrophoresis.mobility import add_migration
 from chromd.engine.formulas.calculations import calculate
 from chromd.engine.identification.amount_limits import within_amount_limits
-from chromd.engine.identification.matching import identify
 from chromd.engine.limits.verdict import judge
 from chromd.engine.method import Method
 from chromd.engine.quantitation.amounts import quantify
 from chromd.engine.result import Result
 from chromd.engine.suitability.relations import relate_peaks
+from chromd.engine.suitability.sensitivity import add_detection_limits
 
 
 def name_peaks(measured: Result, method: Method, retention_times: Mapping[str, float]) -> Result:
     """Identify the compounds, and add the figures that depend on which peak is which."""
-    named = identify(measured, method, retention_times)
+    named = identify_by_mobility(measured, method, retention_times)
     named = relate_peaks(named, method) if method.suitability else named
     return add_migration(named, method) if method.electrophoresis else named
 
@@ -41,7 +42,9 @@ def conclude(
     used = calibration if method.compounds or method.groups else None
     named = named.model_copy(update={"calibration": used, "provisional": provisional})
     quantified = within_amount_limits(named, method, lambda r: quantify(r, method, calibration))
-    return judge(calculate(quantified, method, earlier), method, earlier)
+    return judge(
+        calculate(add_detection_limits(quantified, method), method, earlier), method, earlier
+    )
 
 
 def nominal_times(result: Result) -> dict[str, float]:

@@ -20,7 +20,7 @@ def steers(method: Method) -> bool:
 
 
 def heed(instrument: Instrument, run_id: str, result: Result | None) -> None:
-    """Act on a run's first result, or on its having none."""
+    """Act on a run's result, or on its having none. A standard's amount is judged only late."""
     sequence = next(iter(instrument.sequencer.queue), None)
     item = next((i for i in sequence.items if i.run_id == run_id), None) if sequence else None
     if sequence is None or item is None or item.state is not ItemState.DONE:

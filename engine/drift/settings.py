@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from chromd.engine.settings import Settings
+from chromd.engine.settings import RelativePath, Settings
 
 DriftMode = Literal["adaptive", "patent1", "patent2", "blank", "off"]
 
@@ -25,14 +24,8 @@ class DriftSettings(Settings):
     """For the patent modes: the samples that are averaged into one point."""
     blank_run: str | None = Field(default=None, min_length=1)
     """For ``blank``: the id of a stored run."""
-    blank_file: Path | None = None
+    blank_file: RelativePath | None = None
     """For ``blank``: a file, relative to the method."""
-
-    @field_validator("blank_file")
-    @classmethod
-    def _beside_the_method(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        folder = (info.context or {}).get("folder")
-        return Path(folder, path) if path and folder else path
 
     @model_validator(mode="after")
     def _one_blank(self) -> Self:

@@ -74,7 +74,7 @@ def _flank(distance: Floats, above: Floats, height: float, chord: int) -> _Flank
     distance, above = np.concatenate(([0.0], distance)), np.concatenate(([height], above))
     areas = ((distance[1:] - distance[:-1]) * (above[1:] + above[:-1]) / 2).cumsum()
     whole = float(areas[-1]) if areas.size else 0.0
-    crossings = _crossing(distance, above, height / 2), _crossing(distance, above, height / 20)
+    crossings = crossing(distance, above, height / 2), crossing(distance, above, height / 20)
     # The first and last points lie between samples, so their chords may be very short.
     x, y = distance[1:-1], above[1:-1]
     if x.size < chord + 2:
@@ -92,7 +92,7 @@ def _flank(distance: Floats, above: Floats, height: float, chord: int) -> _Flank
     return _Flank(whole, *crossings, at, at + reach / (1 + (span / reach) ** 2 / 12), moment)
 
 
-def _crossing(distance: Floats, above: Floats, level: float) -> float | None:
+def crossing(distance: Floats, above: Floats, level: float) -> float | None:
     """How far from the apex the flank first comes down to a level."""
     i = int((above <= level).argmax())
     if not i:

@@ -46,8 +46,8 @@ def tabulate(
             area_percent=100 * (size / total) if total > 0 else None,
             width_50_min=shape.width_50,
             tailing=shape.tailing,
-            plates_ep=_plates(PLATES_HALF_HEIGHT, rt, shape.width_50),
-            plates_usp=_plates(PLATES_TANGENT, rt, shape.width_tangent),
+            plates_ep=plates(PLATES_HALF_HEIGHT, rt, shape.width_50),
+            plates_usp=plates(PLATES_TANGENT, rt, shape.width_tangent),
             resolution_ep=_resolution(rows[-1][0], rt, shape.width_50) if rows else None,
             baseline=tuple((time, value + trace.offset) for time, value in peak.baseline),
             parent_rt_min=parent_rt,
@@ -64,7 +64,7 @@ def _at_highest_sample(trace: Trace, peak: Outline) -> Outline:
     return updated if updated.height > 0 else peak
 
 
-def _plates(constant: float, rt: float, width: float | None) -> float | None:
+def plates(constant: float, rt: float, width: float | None) -> float | None:
     return constant * (rt / width) ** 2 if width and rt > 0 else None
 
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from chromd.engine.settings import Settings, suggest
+from chromd.engine.settings import RelativePath, Settings, suggest
 
 if TYPE_CHECKING:
     from chromd.engine.method import Method
@@ -39,7 +38,7 @@ class SuitabilitySettings(Settings):
     """A signal that has none gets its ranges from the stretches between its peaks."""
     blank_run: str | None = Field(default=None, min_length=1)
     """The id of the stored run in which the noise for the EP's signal to noise is measured."""
-    blank_file: Path | None = None
+    blank_file: RelativePath | None = None
     """The same from a file, relative to the method."""
     blank_widths: float = Field(default=20, ge=5, le=100)
     """The length of the blank's range, in widths at half height."""
@@ -67,12 +66,6 @@ class SuitabilitySettings(Settings):
     """The definition behind the detection and quantitation limits."""
     detection_ratio: float = Field(default=3, gt=0, le=1e6)
     quantitation_ratio: float = Field(default=10, gt=0, le=1e6)
-
-    @field_validator("blank_file")
-    @classmethod
-    def _beside_the_method(cls, path: Path | None, info: ValidationInfo) -> Path | None:
-        folder = (info.context or {}).get("folder")
-        return Path(folder, path) if path and folder else path
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:

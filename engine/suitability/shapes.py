@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from chromd.engine.integration.outline import Outline, Point, profile
-from chromd.engine.integration.shape import _crossing as crossing
-from chromd.engine.integration.table import PLATES_HALF_HEIGHT, PLATES_TANGENT
-from chromd.engine.integration.table import _plates as plates
+from chromd.engine.integration.shape import crossing
+from chromd.engine.integration.table import PLATES_HALF_HEIGHT, PLATES_TANGENT, plates
 from chromd.engine.integration.trace import Trace
 from chromd.engine.peaks import Peak
 from chromd.engine.signals import Floats

@@ -1,9 +1,11 @@
 """Sequences of standards and samples."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from chromd.engine import Method, Signal, process
 from chromd.engine.calibration.updating import assign_calibrations, initial_calibration
 from chromd.engine.evaluation import Series
 from chromd.engine.limits.records import Verdict
@@ -284,3 +286,20 @@ def test_run_by_run_from_stored_results_equals_all_at_once(runs, mode):
     assert series.latest == at_once.latest
     for result, calibration in zip(series.results, at_once.used, strict=True):
         assert result.run.sample.type == "blank" or result.calibration == calibration
+
+
+def test_every_stage_is_reached_through_process():
+    """Detection limits and amount limits are applied around the quantitation."""
+    time_s = np.arange(1800) / 10
+    peaks = sum(100 * np.exp(-0.5 * (time_s - at) ** 2) for at in (60, 120))
+    signal = Signal(
+        "uv", "mAU", time_s / 60, peaks + np.random.default_rng(1).normal(0, 0.05, 1800)
+    )
+    level = {"levels": [{"amount": 1, "response": 250}]}
+    compounds = [
+        {"name": "a", "rt_min": 1, **level},
+        {"name": "b", "rt_min": 2, **level, "amount_low": 5},
+    ]
+    kept, dropped = process(signal, Method(compounds=compounds, suitability={})).compounds
+    assert 0 < kept.detection_limit < kept.quantitation_limit < kept.amount
+    assert not dropped.found
