@@ -10,7 +10,7 @@ from sqlite_utils import Database
 
 from chromd.daemon import records
 from chromd.daemon.acquisition.method_file import stored_blank
-from chromd.daemon.store import gaps, logbook, methods, results, runs, sequences, tracks
+from chromd.daemon.store import gaps, logbook, methods, results, runs, sequences, signatures, tracks
 from chromd.daemon.store.runs import Run
 from chromd.engine.errors import InputError
 from chromd.engine.integration.settings import ManualEvent
@@ -23,6 +23,7 @@ from chromd.engine.reports.dossier import (
     LogEntry,
     Revision,
     SequenceDossier,
+    Signature,
 )
 from chromd.engine.reports.injection import injection_document
 from chromd.engine.reports.rendering import render
@@ -116,6 +117,11 @@ def _dossier(db: Database, run: Run, revision: int | None = None) -> Dossier:
         result=Result.model_validate_json(document),
         traces=partial(_traces, db, run.id, method_id),
         revisions=history,
+        signatures=[
+            Signature(f"{each.full_name} ({each.signer})", each.time, each.statement, each.revision)
+            for each in signatures.of_run(db, run.id)
+            if each.revision == (revision or newest)
+        ],
         manual_events=_MANUAL_EVENTS.validate_json(events),
         gaps=[
             Gap(gap.channel or gap.device, gap.start_min, gap.end_min, gap.cause)

@@ -8,6 +8,7 @@ CREATE TABLE signatures (
     full_name TEXT NOT NULL,
     meaning TEXT NOT NULL,
     rejects INTEGER NOT NULL,
+    completes INTEGER NOT NULL,
     comment TEXT,
     time TEXT NOT NULL,
     UNIQUE (run_id, revision, level)
