@@ -38,7 +38,7 @@ class CompoundResult(Identified):
     amount_percent: float | None = None
     """Of the sample's amount: ESTD % or ISTD %."""
     norm_percent: float | None = None
-    """Of the sum of all amounts."""
+    """Of the sum of all amounts, times the multipliers and dilution unless the method says no."""
     signal_norm_percent: float | None = None
     """Of the sum of the amounts in its signal."""
     area_percent: float | None = None

@@ -300,6 +300,7 @@ def test_every_stage_is_reached_through_process():
         {"name": "a", "rt_min": 1, **level},
         {"name": "b", "rt_min": 2, **level, "amount_low": 5},
     ]
-    kept, dropped = process(signal, Method(compounds=compounds, suitability={})).compounds
-    assert 0 < kept.detection_limit < kept.quantitation_limit < kept.amount
+    result = process(signal, Method(compounds=compounds, suitability={}))
+    (kept, dropped), figures = result.compounds, result.signals[0].peaks[0].suitability
+    assert 0 < figures.detection_limit < figures.quantitation_limit < kept.amount
     assert not dropped.found
