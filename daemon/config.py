@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from chromd.daemon.access.policy import AccessConfig
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
 from chromd.engine.program import Position, Setpoints
@@ -187,6 +188,7 @@ class Config(Settings):
 
     daemon: DaemonConfig = Field(default={}, validate_default=True)
     mqtt: MqttConfig | None = None
+    access: AccessConfig = AccessConfig()
     signatures: SignaturesConfig = SignaturesConfig()
     instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)
     _path: Path = PrivateAttr()

@@ -19,3 +19,11 @@ class Permission(StrEnum):
     ARCHIVE = "archive"
     DELETE = "delete"
     ADMINISTER = "administer"
+
+
+class Open(StrEnum):
+    """Stands for a permission in the few operations that need none."""
+
+    TO_ANYONE = "anyone"
+    """The operation proves by itself who asks."""
+    TO_USERS = "users"

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from chromd.daemon.access.permissions import Permission
+from chromd.daemon.errors import RefusedError
+from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
     from chromd.daemon.config import Config
@@ -21,6 +26,16 @@ ConfigOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 InstrumentArgument = Annotated[str, typer.Argument(help="Its name in the config.")]
+ReasonOption = Annotated[str | None, typer.Option(help="Why, for the audit trail.")]
+RevisionOption = Annotated[
+    int | None,
+    typer.Option(
+        "--expect-revision",
+        metavar="N",
+        min=0,
+        help="Refuse if it has changed since this revision, which you looked at.",
+    ),
+]
 RunArgument = Annotated[str, typer.Argument(help="A run's id, the start of one, or 'last'.")]
 
 
@@ -29,3 +44,28 @@ def config_from(path: Path | None) -> Config:
     from chromd.daemon.config import load_config
 
     return load_config(path)
+
+
+def authorise(config: Config, permission: Permission) -> None:
+    """For a command that only reads the store: refuse a user without the permission, if any."""
+    from chromd.daemon.access.credentials import identify
+    from chromd.daemon.control import client, session_file
+    from chromd.daemon.store.database import reading
+
+    data_dir = config.daemon.data_dir
+    with reading(data_dir) as db:
+        login = identify(db, config, session_file.token_for(data_dir))
+    if login is None:
+        return
+    login.require(permission)
+    if login.use_is_worth_noting(config.access):
+        # Keeps the session from locking, which cannot be done on a store that is read-only.
+        with suppress(InputError, RefusedError):
+            client.perform(config, "whoami")
+
+
+def viewable_config(path: Path | None) -> Config:
+    """Load the configuration, for a command that shows what its store holds."""
+    config = config_from(path)
+    authorise(config, Permission.VIEW)
+    return config
