@@ -1,0 +1,1 @@
+"""Worklists from a LIMS, and results for it."""
