@@ -68,14 +68,14 @@ class JobQueue:
         try:
             conclusion = await self._handlers[job.kind](self._services, job)
         except InputError as error:
-            conclusion = partial(self._give_up, job=job, cause=str(error))
+            conclusion = give_up(self._services, job, self._work, str(error))
         except WorkerDiedError as error:
             await writer.commit(partial(jobs.count_failure, job=job))
             if job.attempts + 1 < jobs.MOST_ATTEMPTS:
                 await asyncio.sleep(FIRST_RETRY_PAUSE_S * 2**job.attempts)
                 return
             cause = f"{error}; the daemon's next start tries again"
-            conclusion, is_over = partial(self._give_up, job=job, cause=cause), False
+            conclusion, is_over = give_up(self._services, job, self._work, cause), False
         except RefusedError as error:
             self.problem = f"runs wait for their {self._work}: {error}"
             await asyncio.sleep(FIRST_RETRY_PAUSE_S * 2)
@@ -93,8 +93,14 @@ class JobQueue:
         for listener in self.listeners:
             listener(job, stored)
 
-    def _give_up(self, db: Database, job: Job, cause: str) -> Stored:
-        message = f"the {self._work} of {job.subject} failed: {cause}"
-        entry = Entry(f"{self._work}_failed", message, Level.ERROR, job.instrument, job.run_id)
-        self._services.logbook.store(db, entry)
+
+def give_up(services: Services, job: Job, work: str, cause: str) -> Conclusion:
+    """The change that tells why a job was not done."""
+    message = f"the {work} of {job.subject} failed: {cause}"
+    entry = Entry(f"{work}_failed", message, Level.ERROR, job.instrument, job.run_id)
+
+    def conclude(db: Database) -> Stored:
+        services.logbook.store(db, entry)
         return Stored([], [entry])
+
+    return conclude

@@ -5,6 +5,7 @@ from __future__ import annotations
 from sqlite_utils import Database
 
 from chromd.daemon.clock import utc_label
+from chromd.daemon.store import audit, contents
 from chromd.engine.calibration.records import Calibration
 
 
@@ -25,6 +26,11 @@ def numbered(db: Database, instrument: str, method: str, calibration: Calibratio
                 *(utc_label(), calibration.model_dump_json()),
             ],
         )
+        old, new = (
+            contents.CALIBRATION.one(db, instrument=instrument, method=method, revision=revision)
+            for revision in (following - 1, following)
+        )
+        audit.record(db, "calibration_stored", method, old=old or None, new=new)
     return calibration
 
 
@@ -36,11 +42,18 @@ def put_in_force(
         "SELECT instrument, seq FROM runs WHERE id = ?", [after_run]
     ).fetchone()
     calibration = numbered(db, instrument, method, calibration)
-    db.execute(
+    last = db.execute(
+        "SELECT revision FROM calibrations_in_force WHERE instrument = ? AND method = ?"
+        " ORDER BY after_seq DESC, id DESC LIMIT 1",
+        [instrument, method],
+    ).fetchone()
+    (row_id,) = db.execute(
         "INSERT INTO calibrations_in_force (instrument, method, revision, after_seq)"
-        " VALUES (?, ?, ?, ?)",
+        " VALUES (?, ?, ?, ?) RETURNING id",
         [instrument, method, calibration.revision, seq],
-    )
+    ).fetchone()
+    old, new = last and {"revision": last[0]}, contents.IN_FORCE.one(db, id=row_id)
+    audit.record(db, "calibration_in_force", method, old=old, new=new, run_id=after_run)
     return calibration
 
 

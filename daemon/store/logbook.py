@@ -10,6 +10,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from chromd.daemon.clock import utc_label
+from chromd.daemon.store import audit, contents
 
 
 class Level(StrEnum):
@@ -35,11 +36,13 @@ class Entry:
 
 def add(db: Database, entry: Entry) -> None:
     """Append an entry."""
-    db.execute(
+    (row_id,) = db.execute(
         "INSERT INTO logbook (kind, message, level, instrument, run_id, details, time)"
-        " VALUES (:kind, :message, :level, :instrument, :run_id, :details, :time)",
+        " VALUES (:kind, :message, :level, :instrument, :run_id, :details, :time) RETURNING id",
         {**vars(entry), "level": entry.level.value, "details": json.dumps(entry.details)},
-    )
+    ).fetchone()
+    new = contents.LOGBOOK.one(db, id=row_id)
+    audit.record(db, audit.LOGGED, entry.kind, new=new, run_id=entry.run_id)
 
 
 def newest(

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from sqlite_utils import Database
 
 from chromd.daemon.clock import utc_label
-from chromd.daemon.store import methods
+from chromd.daemon.store import audit, contents, methods
 from chromd.daemon.store.methods import MethodText
 from chromd.engine.integration.settings import ManualEvent
 from chromd.engine.result import Result
@@ -45,7 +45,17 @@ def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> Result:
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [result.run.id, revision, method.id, events, by.author, by.reason, utc_label(), text],
     )
+    _record(db, str(result.run.id), revision, by.reason)
     return result
+
+
+def _record(db: Database, run_id: str, revision: int, reason: str | None) -> None:
+    old, new = (
+        contents.RESULT.one(db, run_id=run_id, revision=n) for n in (revision - 1, revision)
+    )
+    by_hand = new["manual_events"] != old.get("manual_events", "[]")
+    action = "manual_integration" if by_hand else "result_stored"
+    audit.record(db, action, run_id, old=old or None, new=new, run_id=run_id, reason=reason)
 
 
 def newest(db: Database, run_id: str) -> str | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlite_utils import Database
 
-from chromd.daemon.store import methods
+from chromd.daemon.store import audit, contents, methods
 from chromd.daemon.store.methods import MethodText
 from chromd.engine.errors import InputError
 from chromd.engine.result import SequencePlace
@@ -85,6 +85,7 @@ def begin(db: Database, run: RunStart, method: MethodText) -> None:
         },
     )
     db.execute("REPLACE INTO run_numbers VALUES (?, ?)", [run.instrument, run.number])
+    audit.record(db, "run_started", run.id, new=contents.RUN.one(db, id=run.id), run_id=run.id)
 
 
 def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: float) -> None:
@@ -93,6 +94,8 @@ def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: floa
         "UPDATE runs SET state = ?, ended = ?, duration_s = ? WHERE id = ?",
         [state.value, ended, duration_s, run_id],
     )
+    new = {"id": run_id, "state": state.value, "ended": ended, "duration_s": float(duration_s)}
+    audit.record(db, "run_ended", run_id, old={"state": "running"}, new=new, run_id=run_id)
 
 
 def still_open(db: Database) -> list[Run]:

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 from sqlite_utils import Database
 
-from chromd.daemon.store import methods
+from chromd.daemon.store import audit, contents, methods
+from chromd.daemon.store.contents import Row
 from chromd.daemon.store.methods import MethodText
 from chromd.engine.errors import InputError
 from chromd.engine.sample import Sample
@@ -88,6 +89,7 @@ def add(db: Database, sequence: Sequence) -> None:
         " VALUES (:id, :instrument, :name, :on_error, :shutdown, :created, 'queued')",
         {**vars(sequence), "shutdown": shutdown},
     )
+    audit.record(db, "sequence_added", sequence.id, new=contents.SEQUENCE.one(db, id=sequence.id))
 
 
 def add_items(db: Database, sequence_id: str, items: list[Item]) -> None:
@@ -107,23 +109,39 @@ def add_items(db: Database, sequence_id: str, items: list[Item]) -> None:
             for item in items
         ],
     )
+    numbers = {item.number for item in items}
+    stored = contents.INJECTION.rows(db, sequence_id=sequence_id)
+    new = [row for row in stored if row["number"] in numbers]
+    audit.record(db, "injections_added", sequence_id, new=new)
 
 
 def update(db: Database, sequence: Sequence) -> None:
     """Store a sequence's state."""
+    old = contents.SEQUENCE.one(db, id=sequence.id)
     db.execute(
         "UPDATE sequences SET state = ?, note = ? WHERE id = ?",
         [sequence.state.value, sequence.note, sequence.id],
     )
+    new = contents.SEQUENCE.one(db, id=sequence.id)
+    _record_change(db, "sequence_changed", {"id": sequence.id}, old, new)
 
 
 def update_item(db: Database, sequence_id: str, item: Item) -> None:
     """Store an item's state."""
+    key: Row = {"sequence_id": sequence_id, "number": item.number}
+    old = contents.INJECTION.one(db, **key)
     db.execute(
         "UPDATE sequence_items SET state = ?, run_id = ?, note = ?"
         " WHERE sequence_id = ? AND number = ?",
         [item.state.value, item.run_id, item.note, sequence_id, item.number],
     )
+    _record_change(db, "injection_changed", key, old, contents.INJECTION.one(db, **key))
+
+
+def _record_change(db: Database, action: str, key: Row, old: Row, new: Row) -> None:
+    if changed := [field for field in new if new[field] != old[field]]:
+        was, now = ({field: row[field] for field in changed} for row in (old, new))
+        audit.record(db, action, next(iter(key.values())), old=was, new=key | now)
 
 
 def unfinished(db: Database) -> list[Sequence]:

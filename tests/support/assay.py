@@ -4,6 +4,7 @@ import dataclasses
 from functools import cache
 from pathlib import Path
 
+from chromd.daemon.integrity import seals
 from chromd.daemon.store import gaps, logbook, results, runs, sequences, tracks
 from chromd.daemon.store.methods import MethodText
 from chromd.drivers.interface import Channel
@@ -142,3 +143,4 @@ def _store_run(db, number, result):
     runs.end(db, run.id, runs.RunState.COMPLETE, run.started, 240)
     logbook.add(db, logbook.Entry("run_started", f"run {run.id} started", run_id=run.id))
     results.add(db, result, results.Recipe(METHOD), results.Authorship())
+    seals.seal(db, run.id, seals.raw_parts(db, run.id))

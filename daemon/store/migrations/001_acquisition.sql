@@ -1,12 +1,16 @@
+-- `controller` is '' for this store's own revisions. One that came with a run from another store
+-- (methods.adopt) names its controller and keeps its number, which even two stores of one
+-- controller may have given to different texts.
 CREATE TABLE methods (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
+    controller TEXT NOT NULL DEFAULT '',
     name TEXT NOT NULL,
     revision INTEGER NOT NULL,
     digest TEXT NOT NULL,
     path TEXT NOT NULL,
     text TEXT NOT NULL,
     created TEXT NOT NULL,
-    UNIQUE (name, revision)
+    UNIQUE (name, revision, controller, digest, created)
 );
 CREATE TABLE runs (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -1,0 +1,1 @@
+"""Sealing runs, and checking that a store holds what was put into it."""
