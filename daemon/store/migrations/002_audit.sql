@@ -24,7 +24,7 @@ CREATE TABLE seals (
     created TEXT NOT NULL
 );
 -- A run's rows can be deleted only after the trail has an entry 'run_deleted' with its run_id.
-CREATE VIEW deleted_runs AS
+CREATE VIEW logged_deletions AS
 SELECT run_id FROM audit AS deletion WHERE action = 'run_deleted' AND NOT EXISTS (
     SELECT 1 FROM audit
     WHERE run_id = deletion.run_id AND action = 'run_restored' AND id > deletion.id
@@ -47,35 +47,35 @@ CREATE TRIGGER runs_are_final BEFORE UPDATE OF
 WHEN OLD.state != 'running'
 BEGIN SELECT RAISE(ABORT, 'runs: a run that has ended is final'); END;
 CREATE TRIGGER runs_stay BEFORE DELETE ON runs
-WHEN NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = OLD.id)
+WHEN NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = OLD.id)
 BEGIN SELECT RAISE(ABORT, 'runs: a deletion must be logged first'); END;
 CREATE TRIGGER tracks_are_final BEFORE UPDATE ON tracks
 BEGIN SELECT RAISE(ABORT, 'tracks: rows are only ever added'); END;
 CREATE TRIGGER tracks_stay BEFORE DELETE ON tracks
-WHEN OLD.run_id IS NOT NULL AND NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = OLD.run_id)
+WHEN OLD.run_id IS NOT NULL AND NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = OLD.run_id)
 BEGIN SELECT RAISE(ABORT, 'tracks: rows go only with the logged deletion of their run'); END;
 CREATE TRIGGER blocks_are_final BEFORE UPDATE ON blocks
 BEGIN SELECT RAISE(ABORT, 'blocks: rows are only ever added'); END;
 CREATE TRIGGER blocks_stay BEFORE DELETE ON blocks
 WHEN EXISTS (
     SELECT 1 FROM tracks WHERE id = OLD.track_id AND run_id IS NOT NULL
-    AND NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = tracks.run_id)
+    AND NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = tracks.run_id)
 )
 BEGIN SELECT RAISE(ABORT, 'blocks: rows go only with the logged deletion of their run'); END;
 CREATE TRIGGER logbook_are_final BEFORE UPDATE ON logbook
 BEGIN SELECT RAISE(ABORT, 'logbook: rows are only ever added'); END;
 CREATE TRIGGER logbook_stay BEFORE DELETE ON logbook
-WHEN NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = OLD.run_id)
+WHEN NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = OLD.run_id)
 BEGIN SELECT RAISE(ABORT, 'logbook: rows go only with the logged deletion of their run'); END;
 CREATE TRIGGER results_are_final BEFORE UPDATE ON results
 BEGIN SELECT RAISE(ABORT, 'results: rows are only ever added'); END;
 CREATE TRIGGER results_stay BEFORE DELETE ON results
-WHEN NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = OLD.run_id)
+WHEN NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = OLD.run_id)
 BEGIN SELECT RAISE(ABORT, 'results: rows go only with the logged deletion of their run'); END;
 CREATE TRIGGER seals_are_final BEFORE UPDATE ON seals
 BEGIN SELECT RAISE(ABORT, 'seals: rows are only ever added'); END;
 CREATE TRIGGER seals_stay BEFORE DELETE ON seals
-WHEN NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = OLD.run_id)
+WHEN NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = OLD.run_id)
 BEGIN SELECT RAISE(ABORT, 'seals: rows go only with the logged deletion of their run'); END;
 CREATE TRIGGER gaps_are_final BEFORE UPDATE ON gaps
 WHEN EXISTS (SELECT 1 FROM tracks JOIN seals USING (run_id) WHERE id = OLD.track_id)
@@ -83,6 +83,6 @@ BEGIN SELECT RAISE(ABORT, 'gaps: the run is sealed'); END;
 CREATE TRIGGER gaps_stay BEFORE DELETE ON gaps
 WHEN EXISTS (
     SELECT 1 FROM tracks WHERE id = OLD.track_id AND run_id IS NOT NULL
-    AND NOT EXISTS (SELECT 1 FROM deleted_runs WHERE run_id = tracks.run_id)
+    AND NOT EXISTS (SELECT 1 FROM logged_deletions WHERE run_id = tracks.run_id)
 )
 BEGIN SELECT RAISE(ABORT, 'gaps: rows go only with the logged deletion of their run'); END;
