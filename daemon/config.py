@@ -183,11 +183,24 @@ class SignaturesConfig(Settings):
     """One for each level that a result needs."""
 
 
+class RetentionConfig(Settings):
+    """The ``[retention]`` section. Only runs that are archived are ever deleted."""
+
+    keep_days: float | None = Field(default=None, gt=0)
+    """Runs that have been in the store for longer are deleted."""
+    max_store_mb: float | None = Field(default=None, gt=0)
+    """While the store holds more, its oldest runs are deleted."""
+    folder: RelativePath | None = None
+    """Where runs that are due are archived first. Without it, that is left to people."""
+    check_every_s: float = Field(default=60, ge=0.05, le=86400)
+
+
 class Config(Settings):
     """A whole configuration file."""
 
     daemon: DaemonConfig = Field(default={}, validate_default=True)
     mqtt: MqttConfig | None = None
+    retention: RetentionConfig = RetentionConfig()
     access: AccessConfig = AccessConfig()
     signatures: SignaturesConfig = SignaturesConfig()
     instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)

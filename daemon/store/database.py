@@ -19,6 +19,16 @@ FILE_NAME = "chromd.sqlite"
 BUSY_TIMEOUT_S = 5.0
 # What the write-ahead log shrinks to after a burst or a long reader has swollen it.
 WAL_KEPT_BYTES = 2**24
+DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class DamagedStoreError(InputError):
+    """The store's file is no longer what was written. A full disk or a newer schema is not that."""
+
+
+def code_of(error: BaseException | None) -> int:
+    """SQLite's primary result code, or 0 for an error that has none."""
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
 def open_for_writing(data_dir: Path) -> Database:
@@ -29,7 +39,9 @@ def open_for_writing(data_dir: Path) -> Database:
             raise InputError(f"{path}: the store is read-only for this user")
         db = _connect(path, "mode=rwc")
         try:
-            _is_current(db, path)
+            if not _is_current(db, path) and _version(db) == 0:
+                # Only a new file takes this. It lets the file shrink a few pages at a time.
+                db.execute("PRAGMA auto_vacuum = INCREMENTAL")
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA foreign_keys = ON")
@@ -110,4 +122,5 @@ def _explained(path: Path) -> Iterator[None]:
     except sqlite3.OperationalError as error:
         raise RefusedError(f"{path}: {error}") from None
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: the store is damaged: {error}") from None
+        kind = DamagedStoreError if code_of(error) in DAMAGE_CODES else InputError
+        raise kind(f"{path}: the store is damaged: {error}") from None

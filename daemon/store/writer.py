@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from sqlite_utils import Database
 
 from chromd.daemon.errors import RefusedError
+from chromd.daemon.store.database import DAMAGE_CODES, code_of
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +67,7 @@ class Writer:
     Attributes:
         group: Counts the groups. A change may be added to for as long as this stays the same.
         fault: Why commits fail, while they do.
+        damage: What showed that the store is damaged. Nothing more is written then.
     """
 
     def __init__(self, db: Database) -> None:
@@ -78,6 +80,7 @@ class Writer:
         self._progress_at = time.monotonic()
         self.group = 0
         self.fault: str | None = None
+        self.damage: str | None = None
 
     @property
     def has_room(self) -> bool:
@@ -124,13 +127,18 @@ class Writer:
                 await self._pause(started)
         finally:
             self._thread.shutdown()
-        if self._queue:
+        if self._queue and not self.damage:
             raise RefusedError(f"{len(self._queue)} changes could not be stored: {self.fault}")
 
     def close(self) -> None:
         """Have ``run`` commit what is left and return."""
         self._closing = True
         self._hurry.set()
+
+    def abandon(self, damage: str) -> None:
+        """Write no more to a damaged store."""
+        self.damage = self.damage or damage
+        self.fault = f"the store is damaged: {self.damage}"
 
     async def _pause(self, started: float) -> None:
         if self.fault and not self._closing:
@@ -142,7 +150,7 @@ class Writer:
         self._hurry.clear()
 
     async def _commit_queue(self) -> None:
-        if not self._queue:
+        if not self._queue or self.damage:
             return
         changes, held_bytes = self._queue, self._held_bytes
         self._queue = []
@@ -151,10 +159,12 @@ class Writer:
             await asyncio.get_running_loop().run_in_executor(self._thread, self._write, changes)
         except sqlite3.Error as error:
             self._queue[:0] = changes
-            full = _code(error) == sqlite3.SQLITE_FULL
+            full = code_of(error) == sqlite3.SQLITE_FULL
             self.fault = "the disk is full" if full else f"the store cannot be written: {error}"
+            if code_of(error) in DAMAGE_CODES:
+                self.abandon(str(error))
             return
-        self.fault = None
+        self.fault = self.fault if self.damage else None
         self._held_bytes -= held_bytes
         for change in changes:
             _settle(change)
@@ -178,15 +188,11 @@ class Writer:
         try:
             change.outcome = change.context.run(change.apply, self._db)
         except Exception as error:
-            if _code(error) in STORAGE_FAULTS:
+            if code_of(error) in STORAGE_FAULTS:
                 raise
             change.error = error
             connection.execute("ROLLBACK TO change")
         connection.execute("RELEASE change")
-
-
-def _code(error: Exception) -> int:
-    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
 def _settle(change: _Change) -> None:

@@ -18,3 +18,13 @@ CREATE TABLE restored_history (
     document TEXT NOT NULL,
     PRIMARY KEY (run_id, kind, key)
 );
+CREATE TABLE store_clock (
+    id INTEGER PRIMARY KEY CHECK (id = 1),
+    elapsed_s DOUBLE PRECISION NOT NULL,
+    unix_s DOUBLE PRECISION NOT NULL
+);
+CREATE TABLE run_ages (
+    run_id TEXT PRIMARY KEY,
+    since_s DOUBLE PRECISION NOT NULL
+);
+CREATE INDEX run_ages_by_age ON run_ages (since_s);

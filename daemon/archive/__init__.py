@@ -1,0 +1,1 @@
+"""Runs that leave the store and come back: archives, deletion, retention, backup and damage."""
