@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from chromd.daemon.access.policy import AccessConfig
+from chromd.daemon.lims.settings import LimsConfig
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
 from chromd.engine.program import Position, Setpoints
@@ -142,7 +143,20 @@ class OutputConfig(Settings):
 
     folder: RelativePath
     formats: tuple[
-        Literal["html", "pdf", "csv", "xlsx", "json", "raw.csv", "raw.xlsx", "raw.cdf"], ...
+        Literal[
+            "html",
+            "pdf",
+            "csv",
+            "xlsx",
+            "json",
+            "raw.csv",
+            "raw.xlsx",
+            "raw.cdf",
+            "lims.xml",
+            "lims.json",
+            "lims.csv",
+        ],
+        ...,
     ] = ("pdf",)
     templates: RelativePath | None = None
     """A folder of HTML templates that replace the built-in ones."""
@@ -203,6 +217,7 @@ class Config(Settings):
     retention: RetentionConfig = RetentionConfig()
     access: AccessConfig = AccessConfig()
     signatures: SignaturesConfig = SignaturesConfig()
+    lims: LimsConfig = LimsConfig()
     instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)
     _path: Path = PrivateAttr()
 

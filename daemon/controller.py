@@ -20,6 +20,7 @@ from chromd.daemon.clock import utc_label
 from chromd.daemon.config import Config
 from chromd.daemon.control.server import serve_control
 from chromd.daemon.housekeeping import Housekeeping
+from chromd.daemon.lims.inbox import Inbox
 from chromd.daemon.mqtt.commands import Commands
 from chromd.daemon.mqtt.delivery import Delivery
 from chromd.daemon.mqtt.link import Link
@@ -128,6 +129,10 @@ class Controller:
                 for name, settings in self.config.instruments.items()
                 if settings.watch
             ]
+            if self.config.lims.folder:
+                inbox = Inbox(self.context, self.services)
+                self.housekeeping.watches["lims"] = lambda: inbox.problem
+                acquiring.append(inbox.run())
             await stack.enter_async_context(_as_tasks(tasks, acquiring))
             await stack.enter_async_context(serve_control(self.services.data_dir, self.context))
             yield

@@ -16,12 +16,15 @@ from chromd.daemon.cli import (
     drift,
     drivers,
     integrate,
+    lims,
     report,
     reprocess,
     runs,
     sequence,
+    sessions,
     setup,
     simulate,
+    users,
 )
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -43,6 +46,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         runs.logbook,
         reprocess.reprocess,
     ),
+    "Users": (sessions.login, sessions.logout, sessions.whoami),
     "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),
 }
 
@@ -51,6 +55,10 @@ for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(sequence.app, name="sequence", rich_help_panel="Acquire")
+app.add_typer(users.user_app, name="user", rich_help_panel="Users")
+app.add_typer(users.role_app, name="role", rich_help_panel="Users")
+app.add_typer(sessions.token_app, name="token", rich_help_panel="Users")
+app.add_typer(lims.app, name="lims", rich_help_panel="Acquire")
 app.add_typer(calc.app, name="calc", rich_help_panel="Files")
 
 

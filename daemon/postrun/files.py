@@ -8,12 +8,15 @@ from pathlib import Path
 from chromd.daemon import records, reporting
 from chromd.daemon.config import OutputConfig
 from chromd.daemon.errors import RefusedError
+from chromd.daemon.lims.results import export_of, results_of
+from chromd.daemon.lims.writing import render
 from chromd.daemon.store import results, runs
 from chromd.daemon.store.database import reading
 from chromd.engine.formats.atomic import write_atomically
 
 REPORTS = ("html", "pdf", "csv", "xlsx")
 EXPORTS = ("raw.csv", "raw.xlsx", "raw.cdf")
+LIMS = "lims."
 
 
 def write_run(data_dir: Path, run_id: str, output: OutputConfig) -> list[Path]:
@@ -29,6 +32,8 @@ def write_run(data_dir: Path, run_id: str, output: OutputConfig) -> list[Path]:
                 records.export(db, run, path)
             elif suffix in REPORTS:
                 _write(path, reporting.run_report(db, run.id, suffix, output.templates))
+            elif suffix.startswith(LIMS):
+                _write(path, render(export_of([results_of(db, run)]), suffix.removeprefix(LIMS)))
             else:
                 _write(path, records.newest_result(db, run).encode())
     return paths
