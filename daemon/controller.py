@@ -20,6 +20,7 @@ from chromd.daemon.clock import utc_label
 from chromd.daemon.config import Config
 from chromd.daemon.control.server import serve_control
 from chromd.daemon.housekeeping import Housekeeping
+from chromd.daemon.integrity import configuration
 from chromd.daemon.lims.inbox import Inbox
 from chromd.daemon.mqtt.commands import Commands
 from chromd.daemon.mqtt.delivery import Delivery
@@ -32,7 +33,7 @@ from chromd.daemon.postrun.storing import Stored
 from chromd.daemon.preparation import prepare
 from chromd.daemon.services import Services, open_services
 from chromd.daemon.status import DaemonStatus
-from chromd.daemon.store import jobs, runs, sequences, switches
+from chromd.daemon.store import jobs, methods, runs, sequences, switches
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.jobs import Job, Kind
 from chromd.daemon.store.lock import hold_lock
@@ -84,7 +85,7 @@ class Controller:
             config.mqtt,
             self.services,
             Delivery(writer, reader),
-            StatusPublisher(self.status, self.instruments.values()),
+            StatusPublisher(self.status, self.instruments.values(), reader),
             Commands(self.context) if config.mqtt.commands else None,
         )
 
@@ -110,10 +111,14 @@ class Controller:
         """Run for as long as the context lasts. If any part fails, all stop and it raises."""
         writer, logbook = self.services.writer, self.services.logbook
         logbook.write(Entry("daemon_started", f"chromd {VERSION} started"))
+        writer.submit(
+            partial(configuration.record, settings=configuration.settings_of(self.config))
+        )
         writer.submit(jobs.try_all_again)
         writer.submit(partial(recover, logbook=logbook))
         stored, unfinished = self._left_off
         for name, instrument in self.instruments.items():
+            self._note_method(instrument)
             instrument.recover(stored.get(name, Switches()))
             instrument.sequencer.recover([each for each in unfinished if each.instrument == name])
         async with self.services.running(), asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
@@ -153,9 +158,14 @@ class Controller:
                 continue
             changed = method.source != instrument.recorder.method.source
             instrument.recorder.method = method
+            self._note_method(instrument)
             how = "for the next run" if changed else "and is unchanged"
             message = f"method {method.source.name} reloaded {how}"
             self.services.logbook.write(Entry("method_reloaded", message, instrument=name))
+
+    def _note_method(self, instrument: Instrument) -> None:
+        source = instrument.recorder.method.source
+        self.services.writer.submit(lambda db: methods.put_in_force(db, instrument.name, source))
 
     def _note_processed(self, job: Job, stored: Stored) -> None:
         if instrument := self.instruments.get(job.instrument):

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from chromd.daemon.cli import (
+    audit,
     calc,
     compounds,
     control,
@@ -17,14 +18,17 @@ from chromd.daemon.cli import (
     drivers,
     integrate,
     lims,
+    methods,
     report,
     reprocess,
     runs,
+    selftest,
     sequence,
     sessions,
     setup,
     simulate,
     users,
+    verify,
 )
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -47,6 +51,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         reprocess.reprocess,
     ),
     "Users": (sessions.login, sessions.logout, sessions.whoami),
+    "Integrity": (audit.audit, methods.methods, verify.verify, selftest.selftest),
     "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),
 }
 

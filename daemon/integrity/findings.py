@@ -42,7 +42,7 @@ def compare(subject: str, was: Row | None, now: Row | None, run_id: str | None) 
     if was is None:
         return [] if now is None else [Finding("added", subject, "it has no record", run_id)]
     if now is None:
-        return [Finding("removed", subject, "", run_id)]
+        return [Finding("removed", subject, str(was.get("message", "")), run_id)]
     detail = "; ".join(_differences(was, now))
     return [Finding("changed", subject, detail, run_id)] if detail else []
 

@@ -86,15 +86,15 @@ def record(
         # Counting on from the highest ever used keeps the hole where entries were cut off.
         id=max(last.number if last else 0, highest_number(db)) + 1,
         time=utc_label(),
-        actor=_storable(who.user),
+        actor=storable(who.user),
         door=who.door,
-        origin=who.origin and _storable(who.origin),
+        origin=who.origin and storable(who.origin),
         action=action,
-        subject=_storable(subject),
+        subject=storable(subject),
         run_id=run_id,
         old=None if old is None else canonical(old),
         new=None if new is None else canonical(new),
-        reason=why and _storable(why),
+        reason=why and storable(why),
         previous=last.hash if last else "",
     )
     db.execute(_INSERT, list(vars(replace(entry, hash=entry.true_hash)).values()))
@@ -136,6 +136,6 @@ def parsed(text: str | None) -> Any:
         return None
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """A name typed at a failed login need not be Unicode."""
     return text.encode(errors="backslashreplace").decode()

@@ -84,7 +84,7 @@ SEAL = Kind(
 SIGNATURE = Kind(
     "signatures",
     "signature {level} on result revision {revision}",
-    "run_id revision result_digest level signer full_name meaning rejects comment time",
+    "run_id revision result_digest level signer full_name meaning rejects completes comment time",
     ("signed",),
 )
 METHOD = Kind(

@@ -90,3 +90,13 @@ def newest_recipe(db: Database, run_id: str) -> Recipe | None:
     if row is None:
         return None
     return Recipe(methods.get(db, row[0]).source, _MANUAL_EVENTS.validate_json(row[1]))
+
+
+def revision_of(db: Database, run_id: str, revision: int) -> tuple[Result, Recipe]:
+    """One of a run's results, and how it was made."""
+    document, method_id, events = db.execute(
+        "SELECT document, method_id, manual_events FROM results WHERE run_id = ? AND revision = ?",
+        [run_id, revision],
+    ).fetchone()
+    recipe = Recipe(methods.get(db, method_id).source, _MANUAL_EVENTS.validate_json(events))
+    return Result.model_validate_json(document), recipe

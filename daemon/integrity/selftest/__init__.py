@@ -1,0 +1,1 @@
+"""Qualifying an installation on data whose answers are known."""

@@ -1,0 +1,58 @@
+"""What SQLite itself can tell of a store: its pages, its schema and its references."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+
+from sqlite_utils import Database
+
+from chromd.daemon.integrity.findings import Finding
+from chromd.daemon.store import schema
+
+FILE = "the store's file"
+MOST_PAGE_FAULTS = 20
+
+
+def pristine_store() -> Database:
+    """A new store, in memory."""
+    db = Database(memory=True, execute_plugins=False)
+    schema.migrations.apply(db)
+    return db
+
+
+def check_pages(db: Database) -> Iterator[Finding]:
+    """SQLite's own check of every page and index."""
+    for (verdict,) in db.execute(f"PRAGMA integrity_check({MOST_PAGE_FAULTS})").fetchall():
+        if verdict != "ok":
+            yield Finding("damaged", FILE, " ".join(str(verdict).split()))
+
+
+def check_schema(db: Database) -> Iterator[Finding]:
+    """A lab's own views and indexes change no record, but a trigger could."""
+    with closing(pristine_store()) as pristine:
+        wanted, found = _definitions(pristine), _definitions(db)
+    for name in wanted | found:
+        if name not in found:
+            yield Finding("removed", name)
+        elif name not in wanted:
+            if name.startswith("trigger"):
+                yield Finding("added", name)
+        elif found[name] != wanted[name]:
+            yield Finding("changed", name, "its definition is not chromd's")
+
+
+def check_references(db: Database) -> Iterator[Finding]:
+    """Rows that refer to one that is not there."""
+    broken = Counter((row[0], row[2]) for row in db.execute("PRAGMA foreign_key_check"))
+    for (table, parent), count in broken.items():
+        yield Finding("removed", f"rows of {parent}", f"{count} in {table} refer to them")
+
+
+def _definitions(db: Database) -> dict[str, str]:
+    rows = db.execute(
+        "SELECT type, name, sql FROM sqlite_master WHERE sql IS NOT NULL"
+        " AND name NOT LIKE 'sqlite%' AND tbl_name != '_sqlite_migrations'"
+    )
+    return {f"{kind} {name}": sql for kind, name, sql in rows}
