@@ -10,11 +10,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Caller:
-    """Who asks, and through which door. ``origin`` is an address or a machine's account."""
+    """Who asks, and through which door. ``origin`` is an address or a machine's account.
+
+    ``uid`` is that account's number, where the kernel vouches for it.
+    """
 
     user: str
     door: str
     origin: str | None = None
+    uid: int | None = None
 
     def __str__(self) -> str:
         return f"{self.user} ({self.door})"

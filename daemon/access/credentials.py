@@ -77,6 +77,14 @@ def identify(db: Database, config: Config, secret: str | None) -> Login | None:
     return Login(user, token)
 
 
+def identify_again(db: Database, login: Login) -> Login:
+    """The login as it stands now, for a change that must not outlive its author's rights."""
+    user = users.find(db, login.user.name)
+    if user.disabled:
+        raise NotLoggedInError(f"{user.name} has just been disabled")
+    return Login(user, login.token)
+
+
 def minutes_since(label: str) -> float:
     """By the wall clock, the only one that processes and restarts share."""
     return (datetime.now(UTC) - datetime.fromisoformat(label)).total_seconds() / 60

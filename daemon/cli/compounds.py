@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from chromd.daemon.cli.options import config_from
+from chromd.daemon.cli.options import viewable_config
 from chromd.daemon.cli.signal_files import (
     MethodOption,
     TimeUnitOption,
@@ -111,7 +111,7 @@ def _stored(run: str, config: Path) -> Result:
     from chromd.daemon.store import database, runs
     from chromd.engine.result import Result
 
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).daemon.data_dir) as db:
         result = Result.model_validate_json(records.newest_result(db, runs.find(db, run)))
     if not result.signals:
         raise InputError(f"run {result.run.id} has no signals; choose another")

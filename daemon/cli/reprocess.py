@@ -8,7 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, config_from
+from chromd.daemon.cli.options import (
+    ConfigOption,
+    JsonOption,
+    RevisionOption,
+    viewable_config,
+)
 from chromd.daemon.cli.runs import InstrumentOption
 from chromd.daemon.cli.signal_files import MethodOption
 from chromd.daemon.control.client import perform
@@ -32,18 +37,21 @@ def reprocess(
     ] = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
+    revision: RevisionOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Process stored runs again, as new revisions, and show what changed."""
     from chromd.daemon.acquisition.method_file import read_method_text
     from chromd.daemon.selection import Selection, select
+    from chromd.daemon.store import results
     from chromd.daemon.store.database import reading
 
-    settings = config_from(config)
+    settings = viewable_config(config)
     with reading(settings.daemon.data_dir) as db:
         chosen = select(
             db, settings, Selection(tuple(run or ()), sequence, instrument, since, until)
         )
+        seen = {each.id: results.newest_revision(db, each.id) or 0 for each in chosen}
     answers = perform(
         settings,
         "reprocess",
@@ -52,6 +60,7 @@ def reprocess(
         manual_events=_manual_events(manual) if manual else None,
         reason=reason,
         dry_run=dry_run,
+        expected_revision=seen if revision is None else revision,
     )
     for answer in answers:
         if as_json:

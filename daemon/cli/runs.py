@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, config_from
+from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, viewable_config
 from chromd.daemon.text import printable
 from chromd.engine.errors import InputError
 
@@ -28,7 +28,7 @@ def runs(
     from chromd.daemon import records
     from chromd.daemon.store import database, lock, runs
 
-    settings = config_from(config)
+    settings = viewable_config(config)
     data_dir = settings.daemon.data_dir
     with database.reading(data_dir) as db:
         records.check_instrument(db, settings, instrument)
@@ -58,7 +58,7 @@ def show(run: RunArgument, config: ConfigOption = None, as_json: JsonOption = Fa
     from chromd.daemon.store import database, runs
     from chromd.engine.result import Result
 
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).daemon.data_dir) as db:
         document = records.newest_result(db, runs.find(db, run))
     if as_json:
         typer.echo(document)
@@ -80,7 +80,7 @@ def export(
     from chromd.daemon import records
     from chromd.daemon.store import database, runs
 
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).daemon.data_dir) as db:
         left_out = records.export(db, runs.find(db, run), out, signal)
     if left_out:
         names = printable(", ".join(left_out))
@@ -100,7 +100,7 @@ def logbook(
 
     if run and instrument:
         raise InputError("give a run or --instrument, not both")
-    settings = config_from(config)
+    settings = viewable_config(config)
     with database.reading(settings.daemon.data_dir) as db:
         records.check_instrument(db, settings, instrument)
         run_id = runs.find(db, run).id if run else None

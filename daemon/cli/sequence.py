@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, InstrumentArgument, JsonOption, config_from
+from chromd.daemon.cli.options import (
+    ConfigOption,
+    InstrumentArgument,
+    JsonOption,
+    RevisionOption,
+    config_from,
+    viewable_config,
+)
 from chromd.daemon.control.client import perform
 from chromd.engine.errors import InputError
 
@@ -56,11 +63,12 @@ def append(
     config: ConfigOption = None,
     priority: Annotated[bool, typer.Option("--priority", help="Ahead of the rest.")] = False,
     sequence: SequenceOption = None,
+    revision: RevisionOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Add a table's lines to a queued sequence."""
     settings = config_from(config)
-    arguments = {"instrument": instrument, "priority": priority, "sequence": sequence}
+    arguments = {"priority": priority, **_as_seen(settings, instrument, sequence, revision)}
     _print(perform(settings, "append_to_sequence", **arguments, **_table(settings, table)), as_json)
 
 
@@ -69,9 +77,10 @@ def _steering(verb: str, purpose: str) -> None:
         instrument: InstrumentArgument,
         config: ConfigOption = None,
         sequence: SequenceOption = None,
+        revision: RevisionOption = None,
         as_json: JsonOption = False,
     ) -> None:
-        arguments = {"instrument": instrument, "sequence": sequence}
+        arguments = {"instrument": instrument, "sequence": sequence, "expected_revision": revision}
         _print(perform(config_from(config), f"{verb}_sequence", **arguments), as_json)
 
     app.command(verb, help=purpose)(command)
@@ -88,11 +97,13 @@ def skip(
     number: Annotated[int | None, typer.Argument(min=1, help="Default: the one in hand.")] = None,
     config: ConfigOption = None,
     sequence: SequenceOption = None,
+    revision: RevisionOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Pass over an injection. If it is running, its run is aborted."""
-    arguments = {"instrument": instrument, "number": number, "sequence": sequence}
-    _print(perform(config_from(config), "skip_injection", **arguments), as_json)
+    settings = config_from(config)
+    seen = _as_seen(settings, instrument, sequence, revision)
+    _print(perform(settings, "skip_injection", number=number, **seen), as_json)
 
 
 @app.command("list")
@@ -105,7 +116,7 @@ def list_(
     from chromd.daemon.records import summarise_sequence
     from chromd.daemon.store import database, sequences
 
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).daemon.data_dir) as db:
         found = list(map(summarise_sequence, sequences.newest(db, last)))
     if as_json:
         output.print_json(found)
@@ -124,8 +135,23 @@ def show(
     from chromd.daemon.records import summarise_sequence
     from chromd.daemon.store import database, sequences
 
-    with database.reading(config_from(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).daemon.data_dir) as db:
         _print(summarise_sequence(sequences.find(db, sequence)).model_dump(mode="json"), as_json)
+
+
+def _as_seen(
+    config: Config, instrument: str, name: str | None, revision: int | None
+) -> dict[str, Any]:
+    """The arguments that name a queued sequence at the given revision, or else as it is now."""
+    from chromd.daemon.store import database, sequences
+
+    if revision is None:
+        with database.reading(config.daemon.data_dir) as db:
+            for queued in sequences.unfinished(db):
+                if queued.instrument == instrument and name in (None, queued.id):
+                    name, revision = queued.id, max(item.revision for item in queued.items)
+                    break
+    return {"instrument": instrument, "sequence": name, "expected_revision": revision}
 
 
 def _table(config: Config, path: Path, shutdown: Path | None = None) -> dict[str, Any]:

@@ -7,9 +7,10 @@ import socket
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from chromd.daemon.access.errors import CODES
 from chromd.daemon.control.address import socket_address
+from chromd.daemon.control.session_file import token_for
 from chromd.daemon.errors import NotRunningError, RefusedError
-from chromd.engine.errors import InputError
 
 if TYPE_CHECKING:
     from chromd.daemon.config import Config
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 TIMEOUT_S = 30.0
 
 
-def perform(config: Config, operation: str, **arguments: Any) -> Any:
+def perform(config: Config, operation: str, /, **arguments: Any) -> Any:
     """As ``ask``, but with no daemon running the operation is done here."""
     from pydantic_core import to_jsonable_python
 
@@ -28,12 +29,14 @@ def perform(config: Config, operation: str, **arguments: Any) -> Any:
     except NotRunningError:
         from chromd.daemon.control.local import perform_locally
 
-    return perform_locally(config, operation, arguments)
+    return perform_locally(config, operation, arguments, token_for(config.daemon.data_dir))
 
 
-def ask(data_dir: Path, operation: str, **arguments: Any) -> Any:
+def ask(data_dir: Path, operation: str, /, **arguments: Any) -> Any:
     """Have the daemon do an operation, and return its answer or raise its error."""
-    request = json.dumps({"operation": operation, "arguments": arguments})
+    request = json.dumps(
+        {"operation": operation, "arguments": arguments, "token": token_for(data_dir)}
+    )
     try:
         with socket_address(data_dir) as address, socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(TIMEOUT_S)
@@ -53,5 +56,5 @@ def ask(data_dir: Path, operation: str, **arguments: Any) -> Any:
         raise RefusedError(f"the daemon on {data_dir} stopped before it answered")
     reply = json.loads(line)
     if "error" in reply:
-        raise (InputError if reply["bad_input"] else RefusedError)(reply["error"])
+        raise CODES[reply["code"]](reply["error"])
     return reply["result"]

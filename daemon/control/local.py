@@ -16,17 +16,21 @@ from chromd.daemon.services import Services, open_services
 from chromd.daemon.store.lock import make_data_dir
 
 
-def perform_locally(config: Config, operation: str, arguments: dict[str, Any]) -> Any:
+def perform_locally(
+    config: Config, operation: str, arguments: dict[str, Any], token: str | None = None
+) -> Any:
     """Return the operation's answer as the daemon would have sent it."""
     make_data_dir(config.daemon.data_dir)
     with open_services(config) as services:
-        return to_jsonable_python(asyncio.run(_perform(services, operation, arguments)))
+        return to_jsonable_python(asyncio.run(_perform(services, operation, arguments, token)))
 
 
-async def _perform(services: Services, operation: str, arguments: dict[str, Any]) -> Any:
+async def _perform(
+    services: Services, operation: str, arguments: dict[str, Any], token: str | None = None
+) -> Any:
     async with services.running():
         context = Context(caller_of(os.getuid()), services)
-        task = asyncio.create_task(perform(context, operation, arguments))
+        task = asyncio.create_task(perform(context, operation, arguments, token))
         # A daemon waits for a full disk to have room again; a command should not.
         while not (await asyncio.wait([task], timeout=0.2))[0]:
             if services.writer.fault:

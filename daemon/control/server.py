@@ -16,6 +16,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from chromd.daemon.access.errors import code_of
 from chromd.daemon.control.address import FILE_NAME, socket_address
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations import Caller, Context, perform
@@ -74,15 +75,16 @@ async def _answer(context: Context, line: bytes) -> dict[str, Any]:
     try:
         request = json.loads(line)
         name, arguments = str(request["operation"]), dict(request.get("arguments", {}))
+        token = str(request.get("token") or "")
     except (ValueError, LookupError, TypeError, RecursionError):
-        return {"error": "not a JSON object with an operation and arguments", "bad_input": True}
+        return {"error": "not a JSON object with an operation and arguments", "code": "bad_input"}
     try:
-        return {"result": await perform(context, name, arguments)}
+        return {"result": await perform(context, name, arguments, token)}
     except (InputError, RefusedError) as error:
-        return {"error": str(error), "bad_input": isinstance(error, InputError)}
+        return {"error": str(error), "code": code_of(error)}
     except Exception as error:
         log.exception("the operation %r failed", name)
-        return {"error": f"the daemon failed at this: {error!r}", "bad_input": False}
+        return {"error": f"the daemon failed at this: {error!r}", "code": "refused"}
 
 
 def _caller(writer: asyncio.StreamWriter) -> Caller:
@@ -97,6 +99,7 @@ def _caller(writer: asyncio.StreamWriter) -> Caller:
 def caller_of(uid: int) -> Caller:
     """A command's user, by their name on this machine."""
     try:
-        return Caller(pwd.getpwuid(uid).pw_name, "cli")
+        account = pwd.getpwuid(uid).pw_name
     except KeyError:
-        return Caller(f"uid {uid}", "cli")
+        account = f"uid {uid}"
+    return Caller(account, "cli", f"{account}@{socket.gethostname()}", uid)

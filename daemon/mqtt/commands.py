@@ -6,6 +6,7 @@ import json
 import logging
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,6 +14,7 @@ import aiomqtt
 from pydantic import AwareDatetime, Field
 from pydantic_core import to_json
 
+from chromd.daemon.access.errors import NotLoggedInError, NotPermittedError, code_of
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.mqtt.session import Session
 from chromd.daemon.operations import Caller, Context, perform
@@ -33,7 +35,7 @@ REMEMBERED = 4096
 
 
 class Command(Settings):
-    """The payload of ``<instrument>/command``."""
+    """The payload of ``<instrument>/command``, less its ``token``."""
 
     command: str = Field(max_length=64)
     time: AwareDatetime
@@ -64,21 +66,41 @@ class Commands:
     async def _answer(self, instrument: str, message: aiomqtt.Message) -> dict[str, Any]:
         request_id = None
         try:
-            command = _parse(message.payload)
+            command, token = _parse(message.payload)
             request_id = command.id
-            self._admit(instrument, command)
-            context = self._context_of(Caller("anyone on the broker", "mqtt"))
-            arguments = command.arguments | {"instrument": instrument}
-            result = await perform(context, command.command, arguments)
+            self._admit(command)
+            result = await self._perform(instrument, command, token)
         except (InputError, RefusedError) as error:
-            return {"id": request_id, "ok": False, "error": str(error)}
+            return {"id": request_id, "ok": False, "error": str(error), "code": code_of(error)}
         except Exception as error:
             # No message from afar may take the daemon down.
             log.exception("%s: a command failed", instrument)
-            return {"id": request_id, "ok": False, "error": f"the command failed: {error!r}"}
+            failure = f"the command failed: {error!r}"
+            return {"id": request_id, "ok": False, "error": failure, "code": "refused"}
         return {"id": request_id, "ok": True, "result": result}
 
-    def _admit(self, instrument: str, command: Command) -> None:
+    async def _perform(self, instrument: str, command: Command, token: str | None) -> Any:
+        context = self._context_of(Caller("anyone on the broker", "mqtt"))
+        if broker := context.services.config.mqtt:
+            # A broker does not say who published.
+            origin = "broker {}:{}".format(*broker.endpoint)
+            context = replace(context, caller=replace(context.caller, origin=origin))
+        key = instrument, command.id or command.model_dump_json()
+        if key in self._done:
+            raise RefusedError("ignored: this command has come before")
+        is_admitted = True
+        try:
+            arguments = command.arguments | {"instrument": instrument}
+            return await perform(context, command.command, arguments, token)
+        except (NotLoggedInError, NotPermittedError):
+            # A stranger can neither use up an id, nor push a real one out of memory.
+            is_admitted = False
+            raise
+        finally:
+            if is_admitted:
+                self._done.append(key)
+
+    def _admit(self, command: Command) -> None:
         if command.command not in COMMANDS:
             raise InputError(f"no such command; {suggest(command.command, COMMANDS)}")
         if "methods" in command.arguments:
@@ -86,13 +108,10 @@ class Commands:
         age_s = (datetime.now(UTC) - command.time).total_seconds()
         if abs(age_s) > FRESH_S:
             raise RefusedError(f"ignored as stale: its time is {age_s:.0f} s from the daemon's")
-        key = instrument, command.id or command.model_dump_json()
-        if key in self._done:
-            raise RefusedError("ignored: this command has come before")
-        self._done.append(key)
 
 
-def _parse(payload: bytes) -> Command:
+def _parse(payload: bytes) -> tuple[Command, str | None]:
+    """The token is taken out first, so that no error can repeat it."""
     if len(payload) > LARGEST_BYTES:
         raise InputError(f"a command holds {LARGEST_BYTES >> 20} MiB at most")
     try:
@@ -101,4 +120,9 @@ def _parse(payload: bytes) -> Command:
         to_json(document)
     except (ValueError, RecursionError):
         raise InputError("a command is a JSON object") from None
-    return validate(Command, document, "command")
+    if not isinstance(document, dict):
+        raise InputError("a command is a JSON object")
+    token = document.pop("token", None)
+    if not isinstance(token, str | None):
+        raise InputError("command: token: should be text")
+    return validate(Command, document, "command"), token

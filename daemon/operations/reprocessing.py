@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field
 from sqlite_utils import Database
 
+from chromd.daemon.access.errors import conflict
 from chromd.daemon.access.permissions import Permission
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations.registry import Context, operation
@@ -45,12 +46,21 @@ async def reprocess(
     manual_events: tuple[ManualEvent, ...] | None = None,
     reason: str | None = None,
     dry_run: bool = False,
+    expected_revision: int | dict[str, int] | None = None,
 ) -> list[Reprocessed]:
-    """Process runs again, all or none. What is not given stays as each run last had it."""
+    """Process runs again, all or none. What is not given stays as each run last had it.
+
+    ``expected_revision`` is that of the results which the caller saw: one for all runs, or one for
+    each by its id, and 0 for a run with none.
+    """
     services = context.services
     if manual_events is not None and len(runs) > 1:
         raise InputError("manual events belong to one run; put them in a method for several")
     before = await services.reader.read(partial(_as_they_stand, names=runs))
+    seen = {run_id: (old.revision if old else None) or 0 for run_id, (_, old) in before.items()}
+    if expected_revision is not None:
+        expected = _by_run(expected_revision, list(seen))
+        await services.reader.read(partial(_check_unchanged, seen=expected))
     recipes = {
         run_id: Recipe(
             method or old.method, old.manual_events if manual_events is None else manual_events
@@ -61,9 +71,7 @@ async def reprocess(
     new = [revision.result for revision in outcome.revisions]
 
     def store(db: Database) -> Stored:
-        for run_id, (_, old) in before.items():
-            if results.newest_revision(db, run_id) != (old.revision if old else None):
-                raise RefusedError(f"run {run_id} got another result meanwhile; look at that first")
+        _check_unchanged(db, seen)
         return store_outcome(db, services, outcome, Authorship(str(context.caller), reason))
 
     if not dry_run:
@@ -73,6 +81,24 @@ async def reprocess(
         Reprocessed(result=by_run[run_id], changes=changes(old, by_run[run_id]) if old else [])
         for run_id, (_, old) in before.items()
     ]
+
+
+def _by_run(revision: int | dict[str, int], run_ids: list[str]) -> dict[str, int]:
+    if isinstance(revision, int):
+        return dict.fromkeys(run_ids, revision)
+    if revision.keys() != set(run_ids):
+        raise InputError("expected_revision must name each of the runs by its whole id")
+    return revision
+
+
+def _check_unchanged(db: Database, seen: dict[str, int]) -> None:
+    for run_id, revision in seen.items():
+        now, author = db.execute(
+            "SELECT revision, author FROM results WHERE run_id = ? ORDER BY revision DESC LIMIT 1",
+            [run_id],
+        ).fetchone() or (0, None)
+        if now != revision:
+            raise conflict(f"the result of run {run_id}", revision, now, author)
 
 
 def _as_they_stand(db: Database, names: list[str]) -> dict[str, tuple[Recipe, Result | None]]:

@@ -5,17 +5,22 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
+from functools import cache
 
 import tomli_w
 
 from chromd.daemon import records
+from chromd.daemon.access import passwords
 from chromd.daemon.control.client import ask
 from chromd.daemon.errors import NotRunningError
-from chromd.daemon.store import logbook, results, runs, tracks
-from chromd.daemon.store.database import reading
+from chromd.daemon.store import logbook, results, runs, tokens, tracks, users
+from chromd.daemon.store.database import open_for_writing, reading
 from support.waiting import PATIENCE_S, until
 
 CHROMD = [sys.executable, "-m", "chromd.daemon"]
+PASSWORD = "correct horse battery"
+_hash_of = cache(passwords.hash_of)
 
 
 def chromd(*arguments, check=0, **options):
@@ -59,6 +64,14 @@ class Lab:
     def save(self):
         self.write(self.path.name, self.config)
         return self
+
+    def add_user(self, name, *roles):
+        """Put a user whose password is PASSWORD straight in the store, and return a session."""
+        self.data_dir.mkdir(exist_ok=True)
+        with closing(open_for_writing(self.data_dir)) as db, db.atomic():
+            users.save(db, name, f"{name.title()} Example", list(roles))
+            users.set_password(db, name, _hash_of(PASSWORD), temporary=False, history=5)
+            return tokens.issue(db, name, None)[1]
 
     def start(self, **environment):
         with (self.folder / "daemon.log").open("a") as log:

@@ -57,7 +57,7 @@ def test_the_socket_is_private_survives_nonsense_and_works_in_a_deep_folder(tmp_
             with socket_address(lab.data_dir) as address, socket.socket(socket.AF_UNIX) as client:
                 client.connect(address)
                 client.sendall(request + b"\n")
-                assert json.loads(client.recv(4096))["bad_input"]
+                assert json.loads(client.recv(4096))["code"] == "bad_input"
         until(lambda: lab.instrument()["state"] == "running")
     finally:
         lab.kill()
