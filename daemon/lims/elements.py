@@ -31,6 +31,10 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.:-]{1,40
 # Windows writes its own supersets under these names. Bytes that read as ASCII are not UTF-16,
 # whatever .NET declares.
 _MEANT = {"shift_jis": "cp932", "windows-31j": "cp932", "gb2312": "gbk", "utf-16": "utf-8"}
+_REFERENCE = re.compile(
+    r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?!(?:amp|lt|gt|quot|apos);)([\w.:-]+);",
+    re.DOTALL,
+)
 _LATIN = ("iso8859-1", "iso8859-15", "cp1252")
 
 
@@ -81,11 +85,14 @@ def parse(data: bytes) -> Element:
         parser.close()
     except ParseError as error:
         line = error.position[0] + builder.lines_before
-        raise InputError(
-            f"line {line}: not well-formed XML, or cut short: {ErrorString(error.code)}"
-        ) from None
+        cause = ErrorString(error.code).removeprefix("not well-formed (").removesuffix(")")
+        raise InputError(f"line {line}: not well-formed XML, or cut short ({cause})") from None
     except DefusedXmlException:
         raise InputError(f"line {builder.line}: entities are not read; write them out") from None
+    # Once a DTD is named, the parser drops an unknown entity from an attribute without a word.
+    if unknown := next((found for found in _REFERENCE.finditer(text) if found[1]), None):
+        line = text.count("\n", 0, unknown.start()) + 1
+        raise InputError(f"line {line}: unknown entity {unknown[0]:.40}; write the character out")
     return builder.open[0].children[0]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
+from chromd.daemon.access.errors import NotLoggedInError
 from chromd.daemon.config import WatchConfig
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.lims.elements import read_bytes
@@ -27,10 +28,12 @@ from chromd.daemon.workers.process import WorkerDiedError
 from chromd.engine.errors import InputError
 
 DOOR = "folder"
-# Each try at a file that has to wait reads and checks it anew.
-RETRY_S = 30.0
+# Each try with a bad token is an entry in the audit trail, so tries grow rare.
+LONGEST_RETRY_S = 600.0
 LONGEST_POLL_S = 60.0
 MOST_NAMES_TOLD = 10
+LONGEST_TOKEN_BYTES = 1024
+NO_TOKEN = "there are users, so [lims] needs a token_file with an API token of one of them"
 
 
 class Inbox:
@@ -45,7 +48,8 @@ class Inbox:
         assert config.folder
         self._services = services
         self._path = config.folder
-        self._context = context_of(Caller(config.user or "lims", DOOR, printable(str(self._path))))
+        self._token_file = config.token_file
+        self._context = context_of(Caller("lims", DOOR, printable(str(self._path))))
         self._watch = WatchConfig(
             folder=self._path, pattern=config.pattern, settle_s=config.settle_s
         )
@@ -55,13 +59,17 @@ class Inbox:
 
     async def run(self) -> None:
         """Go on until cancelled."""
+        pause_s = 0.0
         while True:
             try:
                 pause_s = min(POLL_FACTOR * await self._look(), LONGEST_POLL_S)
                 self.problem = None
             except (OSError, RefusedError) as error:
-                self.problem = printable(f"worklists in {self._path} wait: {error}")
-                pause_s = RETRY_S if isinstance(error, RefusedError) else 0.0
+                is_anonymous = isinstance(error, NotLoggedInError) and not self._token_file
+                cause = NO_TOKEN if is_anonymous else error
+                self.problem = printable(f"worklists in {self._path} wait: {cause}")
+                longest_s = LONGEST_POLL_S if isinstance(error, OSError) else LONGEST_RETRY_S
+                pause_s = min(pause_s + max(SHORTEST_POLL_S, pause_s / 2), longest_s)
             await asyncio.sleep(max(SHORTEST_POLL_S, pause_s))
 
     async def _look(self) -> float:
@@ -95,7 +103,9 @@ class Inbox:
         name = printable(path.name)[:LONGEST_TEXT]
         try:
             content = b64encode(await asyncio.to_thread(read_bytes, path)).decode()
-            await perform(self._context, "import_worklist", {"file": name, "content": content})
+            token = await asyncio.to_thread(self._token)
+            arguments = {"file": name, "content": content}
+            await perform(self._context, "import_worklist", arguments, token)
         except ImportedBeforeError as error:
             kind, message, level = "worklist_repeated", str(error), Level.WARNING
         except (InputError, WorkerDiedError) as error:
@@ -105,6 +115,13 @@ class Inbox:
             return None
         message = printable(message.replace(":\n  ", ": ").replace("\n  ", "; "))
         return Entry(kind, message, level, details={"file": name})
+
+    def _token(self) -> str | None:
+        """Read each time, so that a new one needs no restart."""
+        if self._token_file is None:
+            return None
+        with self._token_file.open("rb") as file:
+            return file.read(LONGEST_TOKEN_BYTES).decode("utf-8-sig", "replace").strip()
 
     async def _note(self, files: list[tuple[str, str]], entry: Entry | None) -> None:
         """One change, so that a bad file is reported once whenever the daemon may die."""

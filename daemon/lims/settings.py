@@ -16,7 +16,7 @@ class LimsConfig(Settings):
     pattern: str = "*.xml"
     settle_s: float = Field(default=5, ge=0, le=86400)
     """How long a file must stay the same to count as finished."""
-    user: str | None = Field(default=None, min_length=1, max_length=64)
-    """Whose permissions the folder has, once there are users."""
+    token_file: RelativePath | None = None
+    """Once there are users: an API token of the one in whose name the folder acts."""
     instruments: dict[str, Name] = Field(default_factory=dict)
     """The config's name for each of the LIMS's."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 
 from chromd.daemon.lims.elements import Element, key_of
 from chromd.engine.errors import InputError
@@ -42,7 +43,7 @@ _ALLOWED = {
     parent: {name.rstrip("*"): name.endswith("*") for name in names.split()}
     for parent, names in _CHILDREN.items()
 }
-_NAMES = {key_of(name): name for names in (_ALLOWED, *_ALLOWED.values()) for name in names} | {
+_NAMES = {key_of(name): name for name in chain(_ALLOWED, *_ALLOWED.values())} | {
     key_of(other): name for name, others in _OTHER_SPELLINGS.items() for other in others.split()
 }
 
