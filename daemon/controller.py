@@ -14,6 +14,8 @@ from sqlite_utils import Database
 from chromd.daemon.acquisition.method_file import read_method_text
 from chromd.daemon.acquisition.recorder import Recorder
 from chromd.daemon.acquisition.recovery import recover
+from chromd.daemon.archive import damage
+from chromd.daemon.archive.retention import Retention
 from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.automation.verdicts import heed
 from chromd.daemon.clock import utc_label
@@ -31,7 +33,7 @@ from chromd.daemon.postrun.delivery import delivery_queue
 from chromd.daemon.postrun.processing import processing_queue
 from chromd.daemon.postrun.storing import Stored
 from chromd.daemon.preparation import prepare
-from chromd.daemon.services import Services, open_services
+from chromd.daemon.services import Services
 from chromd.daemon.status import DaemonStatus
 from chromd.daemon.store import jobs, methods, runs, sequences, switches
 from chromd.daemon.store.database import reading
@@ -39,7 +41,6 @@ from chromd.daemon.store.jobs import Job, Kind
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import ReadError
-from chromd.daemon.store.switches import Switches
 from chromd.daemon.watch.watcher import Watcher
 from chromd.engine.errors import InputError
 
@@ -119,12 +120,15 @@ class Controller:
         stored, unfinished = self._left_off
         for name, instrument in self.instruments.items():
             self._note_method(instrument)
-            instrument.recover(stored.get(name, Switches()))
+            moves = instrument.hardware.is_needed_for(instrument.method)
+            instrument.recover(damage.left_off(stored, name, moves=moves))
             instrument.sequencer.recover([each for each in unfinished if each.instrument == name])
         async with self.services.running(), asyncio.TaskGroup() as tasks, AsyncExitStack() as stack:
             # They stop in the reverse order: acquisition first, the broker last.
             parts = [self.services.live.run(), self.housekeeping.run(), self._postrun.run()]
-            parts.append(self._deliveries.run())
+            retention = Retention(self.services)
+            self.housekeeping.watches["retention"] = lambda: retention.problem
+            parts += [self._deliveries.run(), retention.run()]
             parts += [self._link.run()] if self._link else []
             await stack.enter_async_context(_as_tasks(tasks, parts))
             stack.push_async_callback(self._wind_down)
@@ -176,6 +180,8 @@ class Controller:
                 heed(instrument, job.run_id, None)
 
     async def _wind_down(self) -> None:
+        if self.services.writer.damage:
+            return
         with suppress(TimeoutError):
             async with asyncio.timeout(STORE_PATIENCE_S):
                 await self.services.writer.flush()
@@ -196,7 +202,7 @@ class Controller:
 def open_controller(config: Config) -> Iterator[Controller]:
     """Take the data directory, open its store and check the config. Nothing runs yet."""
     data_dir = config.daemon.data_dir
-    with hold_lock(data_dir), open_services(config) as services:
+    with hold_lock(data_dir), damage.open_sound_services(config) as services:
         with reading(data_dir) as db:
             controller = Controller(services, db)
         yield controller

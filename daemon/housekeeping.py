@@ -9,11 +9,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from chromd.daemon.archive import damage
 from chromd.daemon.config import DaemonConfig
-from chromd.daemon.errors import RefusedError
 from chromd.daemon.logbook import Logbook
 from chromd.daemon.store import buffer, outbox
-from chromd.daemon.store.database import FILE_NAME
+from chromd.daemon.store.database import DamagedStoreError, damage_in, identity
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import Reader, ReadError
 from chromd.daemon.store.writer import Writer
@@ -40,9 +40,10 @@ class Housekeeping:
         self._reader = reader
         self._logbook = logbook
         self._pruned_at = time.monotonic()
-        self._store = config.data_dir / FILE_NAME
-        self._inode = self._store.stat().st_ino
-        self.watches: dict[str, Callable[[], str | None]] = {}
+        self._identity = identity(config.data_dir)
+        self.watches: dict[str, Callable[[], str | None]] = {
+            "damaged_store": partial(damage.alarm, config.data_dir)
+        }
         self.alarms: dict[str, str] = {}
         self.free_disk_mb: float | None = None
         self.backlog: int | None = None
@@ -50,13 +51,16 @@ class Housekeeping:
     async def run(self) -> None:
         """Go on until cancelled."""
         while True:
-            self._check_the_store_is_there()
+            await self._check_the_store()
             for name, watch in self.watches.items():
                 self.set_alarm(name, watch(), Level.ERROR)
             fault = self._writer.fault
             self.set_alarm("store", fault and f"{fault}; samples wait in memory", Level.ERROR)
-            with suppress(OSError, ReadError):
+            try:
                 await self._measure()
+            except (OSError, ReadError) as error:
+                if found := damage_in(error):
+                    self._writer.abandon(found)
             if not fault and time.monotonic() - self._pruned_at > PRUNE_EVERY_S:
                 self._prune()
             await asyncio.sleep(INTERVAL_S)
@@ -71,11 +75,16 @@ class Housekeeping:
         elif stood and not message:
             self._logbook.write(Entry("alarm_cleared", f"over: {stood}", details={"alarm": name}))
 
-    def _check_the_store_is_there(self) -> None:
-        """SQLite would go on writing to a deleted file, and no one would ever read it."""
+    async def _check_the_store(self) -> None:
+        """Damage ends this task and so all others, after which the store is set aside."""
         with suppress(OSError):
-            if not self._store.exists() or self._store.stat().st_ino != self._inode:
-                raise RefusedError(f"{self._store} was removed or replaced under the daemon")
+            if not self._writer.damage and identity(self._config.data_dir) != self._identity:
+                # What is committed can still be rescued through the open file.
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._writer.flush(), INTERVAL_S)
+                self._writer.abandon("it was removed or replaced under the daemon")
+        if self._writer.damage:
+            raise DamagedStoreError(self._writer.damage)
 
     async def _measure(self) -> None:
         data_dir = self._config.data_dir

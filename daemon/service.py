@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import asyncio
 import signal
+import time
 
 from chromd.daemon import systemd
+from chromd.daemon.archive.damage import ReplacedError
 from chromd.daemon.config import Config
 from chromd.daemon.controller import Controller, open_controller
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+# A disk that ruins one new store after another would only be filled with them.
+MOST_STORES_AN_HOUR = 3
 
 
 async def serve(config: Config) -> None:
@@ -17,6 +21,18 @@ async def serve(config: Config) -> None:
     received: asyncio.Queue[int] = asyncio.Queue()
     for number in (*STOP_SIGNALS, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, received.put_nowait, number)
+    replaced_at: list[float] = []
+    while True:
+        try:
+            return await _serve_one_store(config, received)
+        except ReplacedError:
+            now = time.monotonic()
+            replaced_at = [then for then in replaced_at if now - then < 3600] + [now]
+            if len(replaced_at) > MOST_STORES_AN_HOUR:
+                raise
+
+
+async def _serve_one_store(config: Config, received: asyncio.Queue[int]) -> None:
     with open_controller(config) as controller:
         async with controller.running():
             systemd.notify("READY=1", f"STATUS={_summary(controller)}")
@@ -24,6 +40,8 @@ async def serve(config: Config) -> None:
                 systemd.notify_reloading()
                 await controller.reload_methods()
                 systemd.notify("READY=1")
+            # Should the store prove damaged as the daemon stops, it still stops.
+            received.put_nowait(signal.SIGTERM)
             systemd.notify("STOPPING=1")
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from chromd.daemon.cli import (
+    archive,
     audit,
     calc,
     compounds,
@@ -26,6 +27,7 @@ from chromd.daemon.cli import (
     sequence,
     sessions,
     setup,
+    signatures,
     simulate,
     users,
     verify,
@@ -49,7 +51,10 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         report.report,
         runs.logbook,
         reprocess.reprocess,
+        signatures.sign,
+        signatures.signatures,
     ),
+    "Archive": (archive.archive, archive.contents, archive.restore, archive.delete, archive.backup),
     "Users": (sessions.login, sessions.logout, sessions.whoami),
     "Integrity": (audit.audit, methods.methods, verify.verify, selftest.selftest),
     "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),

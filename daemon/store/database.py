@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -29,6 +29,15 @@ class DamagedStoreError(InputError):
 def code_of(error: BaseException | None) -> int:
     """SQLite's primary result code, or 0 for an error that has none."""
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def damage_in(error: BaseException | None) -> str | None:
+    """What an error, its cause or any of its group tells of a damaged store."""
+    if isinstance(error, BaseExceptionGroup):
+        return next(filter(None, map(damage_in, error.exceptions)), None)
+    if isinstance(error, DamagedStoreError) or code_of(error) in DAMAGE_CODES:
+        return str(error).rpartition("the store is damaged: ")[2]
+    return damage_in(error.__cause__) if error else None
 
 
 def open_for_writing(data_dir: Path) -> Database:
@@ -80,6 +89,40 @@ def reading(data_dir: Path) -> Iterator[Database]:
     """One consistent view of the store, whatever the daemon writes meanwhile."""
     with closing(open_for_reading(data_dir)) as db, _explained(data_dir / FILE_NAME), db.atomic():
         yield db
+
+
+def probe(data_dir: Path) -> None:
+    """Raise if the store is plainly damaged. Reads both ends of each table, and writes nothing."""
+    path = data_dir / FILE_NAME
+    with suppress(OSError):
+        # SQLite would take this for a new store, and delete the log.
+        if not path.stat().st_size if path.exists() else Path(f"{path}-wal").stat().st_size:
+            raise DamagedStoreError(f"{path}: the store is damaged: its file is empty or gone")
+    try:
+        with closing(_connect(path, "mode=ro")) as db:
+            for table in db.table_names() if _version(db) <= schema.VERSION else ():
+                for end in ("ASC", "DESC"):
+                    db.execute(f'SELECT 1 FROM "{table}" ORDER BY rowid {end} LIMIT 1').fetchall()
+    except sqlite3.Error as error:
+        if damage := damage_in(error):
+            raise DamagedStoreError(f"{path}: the store is damaged: {damage}") from None
+
+
+def identity(data_dir: Path) -> list[int | None]:
+    """Changes if an open store or its log is deleted or replaced, which SQLite would not notice."""
+    inodes: list[int | None] = []
+    for name in (FILE_NAME, f"{FILE_NAME}-wal"):
+        try:
+            inodes.append((data_dir / name).stat().st_ino)
+        except FileNotFoundError:
+            inodes.append(None)
+    return inodes
+
+
+def checkpoint(data_dir: Path) -> None:
+    """Move the log into the file, which only then shrinks. It waits for no one."""
+    with suppress(sqlite3.Error), closing(_connect(data_dir / FILE_NAME, "mode=rw")) as db:
+        db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
 
 def _connect(path: Path, options: str) -> Database:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from sqlite_utils import Database
 
 from chromd.daemon.errors import RefusedError
-from chromd.daemon.store.database import DAMAGE_CODES, code_of
+from chromd.daemon.store.database import code_of, damage_in
 
 log = logging.getLogger(__name__)
 
@@ -83,6 +83,11 @@ class Writer:
         self.damage: str | None = None
 
     @property
+    def connection(self) -> Database:
+        """For use once ``run`` has returned."""
+        return self._db
+
+    @property
     def has_room(self) -> bool:
         """False once so much waits for the disk that samples have to be dropped."""
         return self._held_bytes < MOST_HELD_BYTES
@@ -141,7 +146,7 @@ class Writer:
         self.fault = f"the store is damaged: {self.damage}"
 
     async def _pause(self, started: float) -> None:
-        if self.fault and not self._closing:
+        if self.fault and not (self._closing or self.damage):
             await asyncio.sleep(RETRY_INTERVAL_S)
             return
         with contextlib.suppress(TimeoutError):
@@ -161,8 +166,8 @@ class Writer:
             self._queue[:0] = changes
             full = code_of(error) == sqlite3.SQLITE_FULL
             self.fault = "the disk is full" if full else f"the store cannot be written: {error}"
-            if code_of(error) in DAMAGE_CODES:
-                self.abandon(str(error))
+            if damage := damage_in(error):
+                self.abandon(damage)
             return
         self.fault = self.fault if self.damage else None
         self._held_bytes -= held_bytes

@@ -10,13 +10,23 @@ CREATE TABLE deleted_runs (
     run_id TEXT PRIMARY KEY,
     seq BIGINT NOT NULL
 );
-CREATE TABLE restored_history (
+-- The entries that came with a run from other stores' trails. They are no part of this one's chain.
+CREATE TABLE restored_audit (
     run_id TEXT NOT NULL REFERENCES runs (id),
-    kind TEXT NOT NULL,
-    key TEXT NOT NULL,
-    position INTEGER NOT NULL,
-    document TEXT NOT NULL,
-    PRIMARY KEY (run_id, kind, key)
+    place INTEGER NOT NULL,
+    id BIGINT NOT NULL,
+    time TEXT NOT NULL,
+    actor TEXT NOT NULL,
+    door TEXT NOT NULL,
+    origin TEXT,
+    action TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    old TEXT,
+    new TEXT,
+    reason TEXT,
+    previous TEXT NOT NULL,
+    hash TEXT NOT NULL,
+    PRIMARY KEY (run_id, place)
 );
 CREATE TABLE store_clock (
     id INTEGER PRIMARY KEY CHECK (id = 1),
@@ -28,3 +38,4 @@ CREATE TABLE run_ages (
     since_s DOUBLE PRECISION NOT NULL
 );
 CREATE INDEX run_ages_by_age ON run_ages (since_s);
+CREATE INDEX deleted_runs_in_order ON deleted_runs (seq);
