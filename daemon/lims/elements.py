@@ -11,7 +11,7 @@ from xml.parsers.expat import ErrorString
 
 from chromd.engine.errors import InputError
 
-# About 3000 samples as Cerity writes them. In base 64 it still fits a request to the daemon.
+# About 2000 samples with every element. In base 64 it still fits a request to the daemon.
 LARGEST_BYTES = 2**21
 DEEPEST = 32
 MOST_ELEMENTS = 100_000
