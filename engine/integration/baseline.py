@@ -12,20 +12,20 @@ from chromd.engine.integration.outline import Outline, Point, on_line
 from chromd.engine.integration.settings import IntegrationSettings
 from chromd.engine.integration.timetable import Timetable
 from chromd.engine.integration.trace import TIE
-from chromd.engine.integration.valleys import advanced_pegs, feet, resolved_pegs
+from chromd.engine.integration.valleys import feet
 from chromd.engine.signals import Floats
 
 
 def construct(
-    cluster: Cluster, timetable: Timetable, since: float, main: float
+    cluster: Cluster, pegs: list[int], timetable: Timetable, since: float
 ) -> list[list[Outline]]:
     """Outline a cluster's peaks, in groups that share one straight baseline.
 
-    ``since`` is the time of the last valley before the cluster, and ``main`` the height of the
-    run's main peaks.
+    ``pegs`` are the feet that the baseline mode pins, and ``since`` is the time of the last valley
+    before the cluster.
     """
     settings, tops = timetable.settings, [apex.time for apex in cluster.apexes]
-    pins, codes = _pins(cluster, timetable, since, main)
+    pins, codes = _pins(cluster, pegs, timetable, since)
     pending = list(pairwise(pins))[::-1]
     groups = []
     while pending:
@@ -48,13 +48,12 @@ def construct(
 
 
 def _pins(
-    cluster: Cluster, timetable: Timetable, since: float, main: float
+    cluster: Cluster, pegs: list[int], timetable: Timetable, since: float
 ) -> tuple[list[Point], dict[Point, str]]:
     """The points that the baseline must pass through, and the codes of those that are not B."""
-    points, mode = feet(cluster), timetable.settings.baseline_correction
+    points = feet(cluster)
     start, end = points[0], points[-1]
-    pegs = resolved_pegs(cluster, main) if mode == "resolved" else []
-    pins = {points[k] for k in (advanced_pegs(cluster) if mode == "advanced" else pegs)}
+    pins = {points[k] for k in pegs}
     codes = {start: cluster.ends[0], end: cluster.ends[1]}
     if timetable.settings.events:
         pins = {pin for pin in pins if not timetable.is_on("tail_tangent_skim", pin.time)}

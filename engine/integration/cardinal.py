@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from chromd.engine.integration.extents import Extent, half_width
+from chromd.engine.integration.extents import Extent
 from chromd.engine.integration.outline import Point
 from chromd.engine.integration.recognition import Candidate
 from chromd.engine.integration.timetable import Timetable
@@ -19,21 +18,12 @@ from chromd.engine.signals import Floats
 NOISE_BAND = 3.0
 # A parabola describes a peak's top out to this share of its width on either side.
 APEX_REACH = 0.2
-# Resolution is 1.18 times the distance over the sum of two whole widths at half height.
-RESOLUTION_HALF_WIDTHS = 0.59
 # A run that starts or ends within so many widths of an apex does so on the peak's flank.
 ON_FLANK_WIDTHS = 1.5
 # A flank longer than so many expected widths is not a peak's.
 WIDEST_FLANK = 4.5
 # The baseline is then taken from the feet of so many peaks.
 NEAR_FEET = 3
-
-
-class Parting(NamedTuple):
-    """Two neighbours' resolution, and the first one's tail to the valley in its half-widths."""
-
-    resolution: float
-    tail: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +35,7 @@ class Cluster:
         level: The signal there, for the baseline to rest on; its outer flanks may be smoothed.
         apexes: One for each peak.
         valleys: One between each two apexes.
-        partings: For each valley, how far the peaks on either side have come apart.
+        extents: The peaks' samples in the trace.
         cut_short: Whether the run ended before the last peak did.
         ends: The codes of the cluster's start and end.
         noise: How far noise alone takes the signal under a baseline.
@@ -55,7 +45,7 @@ class Cluster:
     level: Floats
     apexes: list[Point]
     valleys: list[Point]
-    partings: list[Parting]
+    extents: list[Extent]
     cut_short: bool
     ends: str
     noise: float
@@ -90,7 +80,6 @@ def _cluster(trace: Trace, extents: list[Extent], timetable: Timetable) -> Clust
     level[0], level[-1] = max(level[0], extents[0].front_rim), max(level[-1], extents[-1].rear_rim)
     apexes = [_apex(trace, extent) for extent in extents]
     valleys = [Point(e.valley, trace.at(e.valley)) for e in extents if e.valley is not None]
-    partings = [_parting(trace, a.peak, a.end, b.peak) for a, b in pairwise(extents)]
     cut_short = last.cut_short and end == trace.values.size - 1
     ends = "BB"
     if not on_samples:
@@ -99,7 +88,7 @@ def _cluster(trace: Trace, extents: list[Extent], timetable: Timetable) -> Clust
         level[0], level[-1] = min(level[0], front), min(level[-1], rear)
         ends = "HB" if front < np.inf else "BB"
     time, noise = trace.time[start : end + 1], NOISE_BAND * trace.jitter
-    return Cluster(time, level, apexes, valleys, partings, cut_short, ends, noise)
+    return Cluster(time, level, apexes, valleys, extents, cut_short, ends, noise)
 
 
 def _level_before_run(trace: Trace, extents: list[Extent], timetable: Timetable) -> float:
@@ -128,12 +117,6 @@ def _level_after_run(trace: Trace, extents: list[Extent], timetable: Timetable) 
 def _is_on_flank(peak: Candidate, sample: int) -> bool:
     """A gradient's hump, far wider than the peaks, has no baseline under it to carry on."""
     return abs(sample - peak.top) < ON_FLANK_WIDTHS * peak.width <= WIDEST_FLANK * peak.expected
-
-
-def _parting(trace: Trace, before: Candidate, valley: int, after: Candidate) -> Parting:
-    rear, front = half_width(trace, before.top, valley), half_width(trace, after.top, valley)
-    resolution = RESOLUTION_HALF_WIDTHS * (after.top - before.top) / (rear + front)
-    return Parting(resolution, (valley - before.top) / rear)
 
 
 def _smoothed(trace: Trace, start: int, stop: int, width: float) -> Floats:

@@ -15,7 +15,7 @@ from chromd.engine.integration.reach import Drift, within_reach, without_wander
 from chromd.engine.integration.recognition import Candidate, recognise
 from chromd.engine.integration.timetable import Span, Timetable
 from chromd.engine.integration.trace import FEWEST_SAMPLES, Trace
-from chromd.engine.integration.valleys import main_height
+from chromd.engine.integration.valleys import find_pegs
 from chromd.engine.integration.widths import ExpectedWidth
 
 
@@ -55,9 +55,9 @@ def _positive(trace: Trace, timetable: Timetable, width: ExpectedWidth) -> Itera
     if trace.values.size >= FEWEST_SAMPLES:
         extents = _extents(trace, recognise(trace, timetable, width), timetable)
         clusters = find_clusters(trace, extents, timetable)
-        after, main = -float("inf"), main_height(clusters)
-        for cluster in clusters:
-            yield from construct(cluster, timetable, after, main)
+        after, pegs = -float("inf"), find_pegs(trace, clusters, timetable.settings)
+        for cluster, pinned in zip(clusters, pegs, strict=True):
+            yield from construct(cluster, pinned, timetable, after)
             after = cluster.valleys[-1].time if cluster.valleys else after
 
 

@@ -16,6 +16,9 @@ from chromd.engine.signals import Floats
 DIP_NEIGHBOURS = 5
 # Anything broader than so many expected widths is a sag in the baseline.
 DIP_WIDTHS = 8
+# It is this many times deeper than the lowest floors on its calmer side differ. Among floors as
+# uneven as it is deep, it is only the lowest valley.
+DIP_RAGGED = 2.0
 
 
 def around_dips(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Extent]:
@@ -35,7 +38,9 @@ def around_dips(trace: Trace, extents: list[Extent], timetable: Timetable) -> li
         # The lowest floor on a side may be another lobe of the same disturbance.
         before, after = (sorted(side)[:2][-1] for side in sides)
         rim = min(before, after)
-        if rim - floor <= max(abs(before - after), timetable.height_reject(trace.time[left])):
+        ragged = DIP_RAGGED * min(sorted(side)[:3][-1] - min(side) for side in sides)
+        least = timetable.height_reject(trace.time[left])
+        if rim - floor <= max(abs(before - after), ragged, least):
             continue
         sunken = np.count_nonzero(values[left:right] < (rim + floor) / 2)
         if sunken > DIP_WIDTHS * extents[max(i - 1, 0)].peak.expected:
