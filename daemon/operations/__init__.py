@@ -1,7 +1,7 @@
 """All that can be asked of a daemon. Every door calls ``perform`` and nothing else."""
 
 from chromd.daemon.actor import Caller
-from chromd.daemon.operations import (
+from chromd.daemon.operations import (  # noqa: F401 - importing them registers their operations
     archiving,
     cutting,
     instruments,
