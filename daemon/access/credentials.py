@@ -52,7 +52,7 @@ class Login:
 
     def use_is_worth_noting(self, policy: AccessConfig) -> bool:
         """Not every use is written down, so a session may lock up to a minute early."""
-        return minutes_since(self.token.last_used) >= min(policy.idle_min / 15 or 1, 1)
+        return abs(minutes_since(self.token.last_used)) >= min(policy.idle_min / 15 or 1, 1)
 
 
 def identify(db: Database, config: Config, secret: str | None) -> Login | None:
@@ -66,7 +66,7 @@ def identify(db: Database, config: Config, secret: str | None) -> Login | None:
     if not secret:
         raise NotLoggedInError(f"not logged in; {LOG_IN}")
     token = tokens.with_secret(db, secret)
-    user = token and users.get(db, token.user)
+    user = users.get(db, token.user) if token else None
     if token is None or user is None or token.revoked or user.disabled:
         raise BadTokenError(f"the session or token is not valid; {LOG_IN}")
     if token.expires and minutes_since(token.expires) >= 0:
