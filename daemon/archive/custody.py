@@ -9,6 +9,7 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from chromd.daemon.archive import copies, deletion, files
+from chromd.daemon.archive.bundle import Archive
 from chromd.daemon.archive.files import Listed
 from chromd.daemon.archive.importing import Outcome, import_run
 from chromd.daemon.services import Services
@@ -29,8 +30,8 @@ async def restore(services: Services, path: Path) -> dict[str, Outcome]:
     """Import an archive's runs, once all of it has been checked."""
     listed, _ = await services.workers.call(files.check_against, services.data_dir, path)
     with files.open_archive(path) as archive:
-        add = partial(import_run, archive=archive, origin=str(path))
-        return {run.id: await services.writer.commit(partial(add, run_id=run.id)) for run in listed}
+        add = partial(_restore, archive=archive, path=path)
+        return {run.id: await services.writer.commit(partial(add, run=run)) for run in listed}
 
 
 async def delete(services: Services, run_id: str) -> None:
@@ -43,6 +44,13 @@ async def shrink(services: Services) -> None:
     while await services.writer.commit(deletion.shrink):
         pass
     await asyncio.to_thread(checkpoint, services.data_dir)
+
+
+def _restore(db: Database, archive: Archive, run: Listed, path: Path) -> Outcome:
+    outcome = import_run(db, archive, run.id, str(path))
+    if outcome != "unchanged" and archive.manifest.raw:
+        _note(db, run, path)
+    return outcome
 
 
 def _note(db: Database, run: Listed, path: Path) -> bool:

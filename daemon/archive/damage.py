@@ -15,13 +15,11 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from chromd.daemon.access import credentials
+from chromd.daemon.archive import salvage
 from chromd.daemon.archive.drafts import sync_folder
 from chromd.daemon.config import Config
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.services import Services, open_services
-from chromd.daemon.store import audit, logbook, roles, switches, users
-from chromd.daemon.store.contents import Row
 from chromd.daemon.store.database import (
     FILE_NAME,
     DamagedStoreError,
@@ -31,20 +29,12 @@ from chromd.daemon.store.database import (
     probe,
 )
 from chromd.daemon.store.lock import make_data_dir
-from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.switches import Switches
-from chromd.engine.errors import InputError
 
 log = logging.getLogger(__name__)
 
 PREFIX = "damaged-"
 RESCUED = "rescued"
-# Not an instrument's name. Its row says that the switches of those with none are not known.
-ANY_INSTRUMENT = "*"
-# Each group comes over whole or not at all: users with other roles than they had, or tokens
-# without their revocation, would be worse than none. Then what keeps files from being taken twice.
-ACCESS = ("roles", "users", "passwords", "tokens")
-GROUPS = (ACCESS, ("run_numbers",), ("imports",), ("lims_imports",), ("lims_folders", "lims_files"))
 
 
 class ReplacedError(RefusedError):
@@ -63,7 +53,7 @@ def open_sound_services(config: Config) -> Iterator[Services]:
             probe(data_dir)
             services = stack.enter_context(open_services(config))
         except DamagedStoreError as error:
-            set_aside(data_dir, str(damage_in(error)))
+            set_aside(config, str(damage_in(error)))
             services = stack.enter_context(open_services(config))
         opened = identity(data_dir)
         try:
@@ -72,12 +62,12 @@ def open_sound_services(config: Config) -> Iterator[Services]:
             if not (damage := services.writer.damage or damage_in(error)):
                 raise
             connection = services.writer.connection
-            set_aside(data_dir, damage, connection, was_removed=identity(data_dir) != opened)
+            set_aside(config, damage, connection, was_removed=identity(data_dir) != opened)
             raise ReplacedError(f"{data_dir / FILE_NAME}: the store is damaged: {damage}") from None
 
 
 def set_aside(
-    data_dir: Path, cause: str, connection: Database | None = None, *, was_removed: bool = False
+    config: Config, cause: str, connection: Database | None = None, *, was_removed: bool = False
 ) -> None:
     """Move the store to a dated folder, and put a new one in its place.
 
@@ -85,13 +75,13 @@ def set_aside(
         connection: Still open on the store. It can read one that was deleted, and SQLite writes
             nothing as it closes a file that has moved.
     """
-    cause = f"the store is damaged: {cause}"
+    data_dir, cause = config.daemon.data_dir, f"the store is damaged: {cause}"
     make_data_dir(data_dir)
     try:
         with tempfile.TemporaryDirectory(prefix=".new-", dir=data_dir) as scratch:
             folder = _dated_folder(data_dir)
             with closing(open_for_writing(Path(scratch))) as new, new.atomic():
-                _furnish(new, _salvage(data_dir, connection), cause, folder)
+                salvage.furnish(new, config, connection, cause, folder)
             folder.mkdir()
             if connection and was_removed:
                 _rescue(connection, folder / RESCUED / FILE_NAME)
@@ -121,66 +111,8 @@ def alarm(data_dir: Path) -> str | None:
 
 def left_off(stored: dict[str, Switches], instrument: str, *, moves: bool) -> Switches:
     """An instrument's switches. After damage, one that moves things waits for a person."""
-    unknown = stored.get(ANY_INSTRUMENT, Switches()) if moves else Switches()
+    unknown = stored.get(salvage.ANY_INSTRUMENT, Switches()) if moves else Switches()
     return stored.get(instrument, unknown)
-
-
-def _salvage(data_dir: Path, connection: Database | None) -> dict[str, list[Row]]:
-    if connection:
-        return dict(_readable(connection))
-    with suppress(sqlite3.Error, OSError):
-        if not (data_dir / FILE_NAME).stat().st_size:
-            return {}
-        address = f"{(data_dir / FILE_NAME).absolute().as_uri()}?mode=ro"
-        with closing(sqlite3.connect(address, uri=True)) as old:
-            # Has SQLite read what it can of a file that is shorter than its header says.
-            old.execute("PRAGMA writable_schema = ON")
-            return dict(_readable(Database(old, execute_plugins=False)))
-    return {}
-
-
-def _readable(old: Database) -> Iterator[tuple[str, list[Row]]]:
-    for group in (*GROUPS, ("switches",)):
-        with suppress(sqlite3.Error, ValueError):
-            yield from [(table, list(old.query(f"SELECT * FROM {table}"))) for table in group]
-
-
-def _furnish(db: Database, saved: dict[str, list[Row]], cause: str, folder: Path) -> None:
-    if saved.get("users"):
-        credentials.mark(folder.parent)
-    carried = [table for group in GROUPS if _carry(db, group, saved) for table in group]
-    switches.put(db, ANY_INSTRUMENT, Switches(is_on=True, held=True))
-    for row in saved.get("switches", []):
-        with suppress(sqlite3.Error, KeyError):
-            fault = row["fault"] and str(row["fault"])
-            switches.put(db, row["instrument"], Switches(True, True, fault))
-    details = {"cause": cause, "folder": folder.name, "carried": carried}
-    audit.record(db, "store_replaced", folder.name, new=details)
-    message = f"{cause}; it was set aside in {folder}, and this store begun"
-    logbook.add(db, Entry("store_replaced", message, Level.ERROR, details=details))
-
-
-def _carry(db: Database, group: tuple[str, ...], saved: dict[str, list[Row]]) -> bool:
-    with suppress(sqlite3.Error, InputError, KeyError, ValueError, TypeError), db.atomic():
-        for table in group:
-            columns = list(db.table(table).columns_dict)
-            db.execute(f"DELETE FROM {table}")
-            db.conn.executemany(
-                f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
-                [[row[name] for name in columns] for row in saved[table]],
-            )
-        if group is ACCESS:
-            _account_for_access(db)
-        return True
-    return False
-
-
-def _account_for_access(db: Database) -> None:
-    for role in roles.every(db).values():
-        if role.changed:
-            audit.record(db, "role_added", f"role {role.name}", new=roles.audited(role))
-    for user in users.every(db):
-        audit.record(db, "user_added", f"user {user.name}", new=users.audited(user))
 
 
 def _rescue(connection: Database, path: Path) -> None:

@@ -30,7 +30,7 @@ class Needs:
         self._db = db
         self._leaving = set(leaving)
         self._blanks = {
-            blank: user for user, text in self._methods(config) for blank in _blanks_named(text)
+            blank: user for user, text in self._methods(config) for blank in blanks_named(text)
         }
 
     def of(self, run: Run) -> str | None:
@@ -131,7 +131,8 @@ def _unsettled(db: Database, run: Run) -> str | None:
     return "its sequence has not finished" if db.execute(query, [sequence_id]).fetchone() else None
 
 
-def _blanks_named(text: str) -> list[str]:
+def blanks_named(text: str) -> list[str]:
+    """The runs that a method's text names as blanks, by their ids or the starts of those."""
     try:
         sections = tomllib.loads(text).values()
     except (tomllib.TOMLDecodeError, RecursionError):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sqlite_utils import Database
 
 from chromd.daemon.archive import export
-from chromd.daemon.integrity.findings import Finding
+from chromd.daemon.integrity.findings import Finding, compare
 from chromd.daemon.store import audit, contents
 from chromd.daemon.store.contents import Row
 
@@ -24,6 +24,15 @@ def unvouched(db: Database, run_id: str) -> list[Finding]:
             if _fields(row, row) not in told
         ]
     return found
+
+
+def check_foreign(db: Database, run_id: str) -> list[Finding]:
+    """How the entries that came with a stored run differ from what its restoration recorded."""
+    now = foreign(db, run_id)
+    was = (audit.last_value(db, "run_restored", run_id) or {}).get("history")
+    if was is None and not now["entries"]:
+        return []
+    return compare("its history from other stores", was, now, run_id)
 
 
 def foreign(db: Database, run_id: str) -> Row:

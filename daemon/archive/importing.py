@@ -64,7 +64,17 @@ def stored_record(db: Database, record: RunRecord) -> RunRecord | None:
     deletion = audit.last_value(db, "run_deleted", run_id)
     if deletion and deletion.get("seal") != record.seal.digest:
         raise ContradictionError(f"run {run_id}: its seal differs from that of the deleted run")
+    # The trail still tells of the later revisions, whose numbers would be given out again.
+    if deletion and not _hashes(db, run_id) <= {entry.hash for entry in record.audit}:
+        raise ContradictionError(
+            f"run {run_id}: this copy is older than the run that was deleted; "
+            f"restore {' or '.join(deletion['copies'])}"
+        )
     return None
+
+
+def _hashes(db: Database, run_id: str) -> set[str]:
+    return {entry.hash for entry in export.history(db, run_id)}
 
 
 def _add_run(db: Database, archive: Archive, record: RunRecord) -> None:
@@ -91,7 +101,7 @@ def _add_later_rows(db: Database, record: RunRecord, new: Additions) -> None:
         for row in getattr(new, table):
             _insert(db, table, _columns(db, record, row) | own)
     # A run that comes back finds its entries still in the trail.
-    here = {entry.hash for entry in export.history(db, record.run.id)}
+    here = _hashes(db, record.run.id)
     for entry in new.audit:
         if entry.hash not in here:
             here.add(entry.hash)

@@ -57,7 +57,8 @@ def additions(stored: RunRecord | None, given: RunRecord) -> Additions:
     for what, ours in _final(stored).items():
         if what in theirs and theirs[what] != ours:
             raise ContradictionError(
-                f"run {given.run.id}: {what} differs from the stored one; restore it into another store"
+                f"run {given.run.id}: {what} differs from the stored one; "
+                "restore it into another store"
             )
     return Additions(
         _beyond(stored.results, given.results, lambda row: row.revision),

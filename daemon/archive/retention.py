@@ -72,11 +72,10 @@ class Retention:
         if len(kept) < len(due.is_archived):
             await custody.shrink(self._services)
         if await self._is_too_large():
-            cause = failure or "what is left is in use, or is no run"
-            return f"the store is over {self._rules.max_store_mb:g} MB, and no run may be deleted: {cause}"
-        if overdue := due.too_old.intersection(kept):
-            return f"runs past {self._rules.keep_days:g} days cannot be deleted ({len(overdue)}): {failure}"
-        return None
+            cause = failure or "all that is left is in use"
+            return f"the store is over its max_store_mb, and no run may be deleted: {cause}"
+        overdue = len(due.too_old.intersection(kept))
+        return f"runs past keep_days cannot be deleted ({overdue}): {failure}" if overdue else None
 
     async def _tick(self) -> float:
         now, writer = time.monotonic(), self._services.writer
