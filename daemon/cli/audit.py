@@ -59,8 +59,14 @@ def audit(
         }
         given = {test: audit.storable(value) for test, value in tests.items() if value}
         where = " AND ".join(given) or "true"
-        entries = list(audit.entries(db, where, *given.values(), last=last or -1))
-    values = [{"old": audit.parsed(each.old), "new": audit.parsed(each.new)} for each in entries]
+        own = list(audit.entries(db, where, *given.values(), last=last or -1))
+        foreign = audit.restored_entries(db, where, *given.values()) if run else []
+    entries = [*foreign, *own][-(last or 0) :]
+    restored = len(entries) - len(own)
+    values = [
+        {"old": audit.parsed(each.old), "new": audit.parsed(each.new), "restored": n < restored}
+        for n, each in enumerate(entries)
+    ]
     if as_json:
         typer.echo(audit.canonical([vars(e) | v for e, v in zip(entries, values, strict=True)]))
         return
@@ -69,10 +75,10 @@ def audit(
         console.print(Text("\n    ").join(_lines(entry, **value)), soft_wrap=True)
 
 
-def _lines(entry: Entry, old: Any, new: Any) -> Iterator[Text]:
+def _lines(entry: Entry, old: Any, new: Any, restored: bool) -> Iterator[Text]:
     where = ", ".join(map(str, filter(None, [entry.door, entry.origin])))
     heading = f"{entry.id}  {entry.time}  {entry.actor} ({where})  {entry.action}  {entry.subject}"
-    yield output.plain(heading, "bold")
+    yield output.plain(heading + "  (from another store)" * restored, "bold")
     if entry.reason:
         yield output.plain(f"why: {entry.reason}")
     if isinstance(new, list):

@@ -9,12 +9,14 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from chromd.daemon.archive import history
 from chromd.daemon.integrity.findings import Finding, compare
 from chromd.daemon.store import audit, contents
 from chromd.daemon.store.contents import Kind, Row
 
 # These hold only the fields that changed, beside those that name the row.
 UPDATES = ("run_ended", "sequence_changed", "injection_changed")
+FOREIGN = "the history that it was restored with"
 
 ByLabel = dict[str, list[Row]]
 
@@ -32,6 +34,7 @@ def check_run(db: Database, run_id: str) -> Iterator[Finding]:
     for kind in contents.OF_A_RUN:
         stored = contents.of_run(db, kind, run_id)
         yield from _compare(kind, _replay(kind, entries), stored, str(run_id))
+    yield from compare(FOREIGN, _foreign(entries), history.foreign(db, run_id), str(run_id))
 
 
 def check_store(db: Database) -> Iterator[Finding]:
@@ -57,6 +60,14 @@ def _check_order(db: Database) -> Iterator[Finding]:
     for (earlier, earlier_seq), (later, later_seq) in pairwise(rows):
         if later_seq < earlier_seq:
             yield Finding("changed", "the order of runs", f"{later} was after {earlier}")
+
+
+def _foreign(entries: list[audit.Entry]) -> Row:
+    """What the last restoring recorded of the entries from other stores."""
+    moves = [entry for entry in entries if entry.action in ("run_deleted", "run_restored")]
+    new = audit.parsed(moves[-1].new) if moves else None
+    held = new.get("history") if isinstance(new, dict) else None
+    return held if isinstance(held, dict) else {"entries": 0, "content_sha256": audit.digest_of([])}
 
 
 def _replay(kind: Kind, entries: Iterable[audit.Entry]) -> ByLabel:

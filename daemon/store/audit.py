@@ -120,6 +120,12 @@ def entries(db: Database, where: str = "true", *values: Any, last: int = -1) -> 
     return (Entry(*row) for row in db.execute(f"{query} ORDER BY id", values))
 
 
+def restored_entries(db: Database, where: str, *values: Any) -> list[Entry]:
+    """The same of the entries that came with runs from other stores."""
+    query = f"SELECT {', '.join(COLUMNS)} FROM restored_audit WHERE {where} ORDER BY place"
+    return [Entry(*row) for row in db.execute(query, values)]
+
+
 def last_value(db: Database, action: str, subject: str) -> dict[str, Any] | None:
     """The ``new`` of the latest such entry."""
     for entry in list(entries(db, "action = ? AND subject = ?", action, subject, last=1)):

@@ -139,13 +139,6 @@ def record_restored(db: Database, run_id: str, details: Row) -> None:
     audit.record(db, "run_restored", run_id, new={**details, "rows": held}, run_id=run_id)
 
 
-def record_restored_sequence(db: Database, sequence_id: str) -> None:
-    """The same for a sequence and its injections."""
-    audit.record(db, "sequence_added", sequence_id, new=SEQUENCE.one(db, id=sequence_id))
-    injections = INJECTION.rows(db, sequence_id=sequence_id)
-    audit.record(db, "injections_added", sequence_id, new=injections)
-
-
 def _sha256(value: object) -> str:
     text = value if isinstance(value, str) else repr(value)
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()

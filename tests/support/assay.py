@@ -85,7 +85,8 @@ def signals_of(number):
 
 
 @cache
-def assay_results():
+def assay_results(with_blank=False):
+    """``with_blank`` measures noise in the first run, as the daemon does."""
     method, measured = METHOD.parse(), []
     for number, (sample, replicate, _) in enumerate(TRAY, 1):
         count = sum(each[0] == sample for each in TRAY)
@@ -101,12 +102,13 @@ def assay_results():
             sequence=SequencePlace(id="hplc-seq-1", name="Soft drinks", **place),
             devices={"detector": DETECTOR},
         )
-        result = measure(signals_of(number)[:1], method, Blanks())
+        blanks = Blanks(noise=signals_of(1)[:1] if with_blank and number > 1 else ())
+        result = measure(signals_of(number)[:1], method, blanks)
         measured.append(result.model_copy(update={"run": run}))
     return tuple(evaluate_all(measured, method))
 
 
-def store_assay(db):
+def store_assay(db, with_blank=False):
     """Store the sequence with its runs and results, and a last vial that was skipped."""
     items = [
         sequences.Item(sample, METHOD, replicate, 1, priority=False, number=number, revision=1)
@@ -117,7 +119,7 @@ def store_assay(db):
     )
     sequences.add(db, sequence)
     sequences.add_items(db, sequence.id, items)
-    for item, result in zip(items, assay_results(), strict=False):
+    for item, result in zip(items, assay_results(with_blank), strict=False):
         _store_run(db, item.number, result)
         item.state, item.run_id = sequences.ItemState.DONE, result.run.id
     items[-1].state, items[-1].note = sequences.ItemState.SKIPPED, "no vial in the tray"
