@@ -193,5 +193,5 @@ class RunRecord(Part):
     def version(self) -> str:
         """The same as ``copies.version`` gives for the stored run."""
         has_finished = self.sequence is not None and self.sequence.state in FINISHED
-        lists = (self.results, self.signatures, self.logbook, self.audit)
-        return ".".join(map(str, [*map(len, lists), int(has_finished)]))
+        counts = [len(self.results), len(self.signatures), len(self.logbook), len(self.audit)]
+        return ".".join(map(str, [*counts, int(has_finished)]))

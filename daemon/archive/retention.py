@@ -21,14 +21,21 @@ from chromd.daemon.store import runs
 from chromd.engine.errors import InputError
 
 DAY_S = 86400
+MOST_RUNS_A_ROUND = 500
 
 
 @dataclass
 class Due:
-    """The runs that the rules would delete, oldest first, as far as nothing needs them."""
+    """The runs that the rules would delete, oldest first, as far as nothing needs them.
+
+    Attributes:
+        is_archived: Has those that can go, at once or after archiving.
+        obstacle: Why the first of the others cannot.
+    """
 
     too_old: set[str] = field(default_factory=set)
     is_archived: dict[str, bool] = field(default_factory=dict)
+    obstacle: str | None = None
 
 
 class Retention:
@@ -60,22 +67,31 @@ class Retention:
             return None
         config = self._services.config
         due = await self._services.reader.read(partial(_due, config=config, clock_s=clock_s))
-        kept, failure = [], None
+        deleted = await self._work_off(due)
+        if deleted:
+            await custody.shrink(self._services)
+        if deleted == MOST_RUNS_A_ROUND:
+            return None
+        if await self._is_too_large():
+            cause = due.obstacle or "all that is left is in use"
+            return f"the store is over its max_store_mb, and no run may be deleted: {cause}"
+        if due.too_old:
+            return f"runs past keep_days cannot be deleted ({len(due.too_old)}): {due.obstacle}"
+        return None
+
+    async def _work_off(self, due: Due) -> int:
+        deleted = 0
         for run_id, is_archived in due.is_archived.items():
             if run_id not in due.too_old and not await self._is_too_large():
                 break
             try:
                 await self._remove(run_id, is_archived=is_archived, by_age=run_id in due.too_old)
             except (InputError, RefusedError) as error:
-                kept.append(run_id)
-                failure = failure or str(error)
-        if len(kept) < len(due.is_archived):
-            await custody.shrink(self._services)
-        if await self._is_too_large():
-            cause = failure or "all that is left is in use"
-            return f"the store is over its max_store_mb, and no run may be deleted: {cause}"
-        overdue = len(due.too_old.intersection(kept))
-        return f"runs past keep_days cannot be deleted ({overdue}): {failure}" if overdue else None
+                due.obstacle = due.obstacle or str(error)
+            else:
+                due.too_old.discard(run_id)
+                deleted += 1
+        return deleted
 
     async def _tick(self) -> float:
         now, writer = time.monotonic(), self._services.writer
@@ -99,9 +115,7 @@ class Retention:
             f"keep_days = {rules.keep_days}" if by_age else f"max_store_mb = {rules.max_store_mb}"
         )
         with acting(BY_ITSELF.caller, f"retention: {rule}"):
-            if not is_archived:
-                if rules.folder is None:
-                    raise RefusedError(f"run {run_id}: {deletion.NOT_ARCHIVED}")
+            if rules.folder and not is_archived:
                 await self._archive(run_id, rules.folder)
             await custody.delete(self._services, run_id)
 
@@ -113,7 +127,8 @@ class Retention:
         path = folder / f"{run_id}.{secrets.token_hex(4)}.zip"
         await services.workers.call(files.write, services.data_dir, [run_id], path)
         try:
-            await custody.confirm(services, path)
+            if not (await custody.confirm(services, path))[run_id]:
+                raise RefusedError(f"run {run_id} changed while it was archived")
         except (InputError, RefusedError):
             await asyncio.to_thread(files.discard, path)
             raise
@@ -126,10 +141,18 @@ def _is_too_large(db: Database, config: Config) -> bool:
 def _due(db: Database, config: Config, clock_s: float) -> Due:
     old_s = clock_s - (config.retention.keep_days or math.inf) * DAY_S
     due, candidates = Due(), ages.oldest(db, clock_s if _is_too_large(db, config) else old_s)
-    needs = deletion.Needs(db, config) if candidates else None
+    if not candidates:
+        return due
+    needs = deletion.Needs(db, config)
     for run_id, since_s in candidates:
-        if needs and not needs.of(runs.find(db, run_id)):
-            due.is_archived[run_id] = copies.is_archived(db, run_id, config)
-            if since_s <= old_s:
-                due.too_old.add(run_id)
+        if len(due.is_archived) == MOST_RUNS_A_ROUND:
+            break
+        if needs.of(runs.find(db, run_id)):
+            continue
+        if since_s <= old_s:
+            due.too_old.add(run_id)
+        if (is_archived := copies.is_archived(db, run_id, config)) or config.retention.folder:
+            due.is_archived[run_id] = is_archived
+        else:
+            due.obstacle = due.obstacle or f"run {run_id}: {deletion.NOT_ARCHIVED}"
     return due

@@ -43,8 +43,8 @@ def furnish(
             if users.exist(old):
                 credentials.mark(config.daemon.data_dir)
         with suppress(*UNREADABLE):
-            for instrument, last in switches.of_all(old).items():
-                switches.put(new, instrument, Switches(is_on=True, held=True, fault=last.fault))
+            for name, last in switches.of_all(old).items():
+                switches.put(new, name, Switches(is_on=True, held=True, fault=last.fault))
         carried = [table for group in GROUPS if _carry(old, new, group) for table in group]
         for instrument in config.instruments.values():
             with suppress(*UNREADABLE):

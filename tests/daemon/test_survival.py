@@ -147,9 +147,10 @@ def test_a_frozen_daemon_catches_up_with_no_gap(lab, ramp):
     np.testing.assert_allclose(recorded.time_min * 60 * ramp.rate_hz, recorded.values, atol=1e-6)
 
 
-def test_a_daemon_whose_store_is_deleted_says_so_and_fails(lab, ramp):
-    lab.add({"adc": ramp.table}).start()
+def test_a_daemon_whose_store_is_deleted_carries_on_in_a_new_one(lab, ramp):
+    lab.add({"adc": ramp.table}).start().wait_for_state("running")
     (lab.data_dir / "chromd.sqlite").unlink()
-    assert lab.process.wait(PATIENCE_S) == 1
+    until(lambda: any("-000002-" in run.id for run in lab.runs()), "a run in the new store")
+    until(lambda: "damaged_store" in (lab.status() or {}).get("alarms", {}), "the alarm")
+    lab.stop()
     assert "removed or replaced" in lab.log
-    assert "Traceback" not in lab.log
