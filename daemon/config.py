@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from chromd.daemon.access.policy import AccessConfig
 from chromd.daemon.lims.settings import LimsConfig
+from chromd.daemon.web.config import HttpConfig
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
 from chromd.engine.program import Position, Setpoints
@@ -214,6 +215,7 @@ class Config(Settings):
 
     daemon: DaemonConfig = Field(default={}, validate_default=True)
     mqtt: MqttConfig | None = None
+    http: HttpConfig | None = None
     retention: RetentionConfig = RetentionConfig()
     access: AccessConfig = AccessConfig()
     signatures: SignaturesConfig = SignaturesConfig()

@@ -41,6 +41,7 @@ from chromd.daemon.store.jobs import Job, Kind
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import ReadError
+from chromd.daemon.views.history import History
 from chromd.daemon.watch.watcher import Watcher
 from chromd.engine.errors import InputError
 
@@ -79,6 +80,11 @@ class Controller:
         self._postrun.listeners.append(self._note_processed)
         self.housekeeping.watches["postrun"] = lambda: self._postrun.problem
         self.housekeeping.watches["delivery"] = lambda: self._deliveries.problem
+        for name, instrument in self.instruments.items():
+            self.housekeeping.watches[f"fault.{name}"] = partial(_fault_of, instrument)
+        self.history = History()
+        if config.http:
+            services.live.listeners.append(self.history.note)
         for job in jobs.waiting(db, [Kind.PROCESS_RUN]):
             if job.instrument in self.instruments:
                 self.instruments[job.instrument].acquisition.unprocessed.add(job.subject)
@@ -104,6 +110,7 @@ class Controller:
             backlog=self.housekeeping.backlog,
             free_disk_mb=self.housekeeping.free_disk_mb,
             alarms=self.housekeeping.alarms,
+            acknowledged=self.housekeeping.acknowledged,
             time=utc_label(),
         )
 
@@ -132,6 +139,10 @@ class Controller:
             parts += [self._link.run()] if self._link else []
             await stack.enter_async_context(_as_tasks(tasks, parts))
             stack.push_async_callback(self._wind_down)
+            if self.config.http:
+                from chromd.daemon.web.server import serve_http
+
+                await stack.enter_async_context(serve_http(self.config.http, self.context))
             acquiring = [instrument.run() for instrument in self.instruments.values()]
             acquiring += [
                 Watcher(self.instruments[name], settings.watch).run()
@@ -196,6 +207,11 @@ class Controller:
             with suppress(TimeoutError):
                 async with asyncio.timeout(2 * BROKER_PATIENCE_S):
                     await self._link.leave(BROKER_PATIENCE_S)
+
+
+def _fault_of(instrument: Instrument) -> str | None:
+    cause = instrument.breakage or instrument.fault
+    return cause and f"{instrument.name}: {cause}"
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from functools import partial
 
 from chromd.daemon.archive import damage
 from chromd.daemon.config import DaemonConfig
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.logbook import Logbook
 from chromd.daemon.store import buffer, outbox
 from chromd.daemon.store.database import DamagedStoreError, damage_in, identity
@@ -29,6 +30,7 @@ class Housekeeping:
 
     Attributes:
         alarms: The message of each alarm that stands, by its name.
+        acknowledged: Who has seen each alarm that stands, if anyone has.
         watches: By an alarm's name, a function that gives its message while it is due.
     """
 
@@ -45,6 +47,7 @@ class Housekeeping:
             "damaged_store": partial(damage.alarm, config.data_dir)
         }
         self.alarms: dict[str, str] = {}
+        self.acknowledged: dict[str, str] = {}
         self.free_disk_mb: float | None = None
         self.backlog: int | None = None
 
@@ -73,7 +76,16 @@ class Housekeeping:
         if message and not stood:
             self._logbook.write(Entry("alarm", message, level, details={"alarm": name}))
         elif stood and not message:
+            self.acknowledged.pop(name, None)
             self._logbook.write(Entry("alarm_cleared", f"over: {stood}", details={"alarm": name}))
+
+    def acknowledge(self, name: str, by: str) -> None:
+        """Note that someone has seen an alarm."""
+        if name not in self.alarms:
+            raise RefusedError(f"no alarm {name!r} stands")
+        self.acknowledged[name] = by
+        message = f"{by} acknowledged: {self.alarms[name]}"
+        self._logbook.write(Entry("alarm_acknowledged", message, details={"alarm": name}))
 
     async def _check_the_store(self) -> None:
         """Damage ends this task and so all others, after which the store is set aside."""

@@ -13,6 +13,8 @@ from chromd.daemon.acquisition.method_file import LoadedMethod, read_method_text
 from chromd.daemon.automation.compatibility import config_problems, load_checked
 from chromd.daemon.config import Config
 from chromd.daemon.mqtt.session import read_password, tls_context
+from chromd.daemon.store import users
+from chromd.daemon.web.config import check_exposure
 from chromd.engine.errors import InputError
 
 
@@ -46,6 +48,10 @@ def prepare(config: Config, db: Database) -> Preparation:
         with _collected(found.problems):
             source = read_method_text(config, settings.method)
             found.methods[name] = load_checked(db, source, drivers, settings.trigger)
+    if config.http:
+        with _collected(found.problems):
+            check_exposure(config.http, has_users=users.exist(db))
+            config.http.tls_context()
     if config.mqtt:
         for read in (read_password, tls_context):
             with _collected(found.problems):

@@ -5,15 +5,14 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from pydantic import TypeAdapter
 from sqlite_utils import Database
 
 from chromd.daemon import records
 from chromd.daemon.acquisition.method_file import stored_blank
-from chromd.daemon.store import gaps, logbook, methods, results, runs, sequences, signatures, tracks
+from chromd.daemon.store import gaps, logbook, results, runs, sequences, signatures, tracks
+from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.runs import Run
 from chromd.engine.errors import InputError
-from chromd.engine.integration.settings import ManualEvent
 from chromd.engine.processing import as_integrated
 from chromd.engine.reports import calibration_report_of
 from chromd.engine.reports.dossier import (
@@ -28,10 +27,7 @@ from chromd.engine.reports.dossier import (
 from chromd.engine.reports.injection import injection_document
 from chromd.engine.reports.rendering import render
 from chromd.engine.reports.sequence import sequence_document
-from chromd.engine.result import Result
 from chromd.engine.signals import Signal
-
-_MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
 
 
 def run_report(
@@ -99,30 +95,25 @@ def _injection(db: Database, item: sequences.Item) -> Injection:
 def _dossier(db: Database, run: Run, revision: int | None = None) -> Dossier:
     records.newest_result(db, run)  # Says why, if there is none.
     history = [
-        Revision(number, time, f"{name}, revision {method_revision}", author, reason)
-        for number, time, name, method_revision, author, reason in db.execute(
-            "SELECT r.revision, r.created, m.name, m.revision, author, reason FROM results r"
-            " JOIN methods m ON m.id = method_id WHERE run_id = ? ORDER BY r.revision",
-            [run.id],
+        Revision(
+            r.revision, r.created, f"{r.method}, revision {r.method_revision}", r.author, r.reason
         )
+        for r in results.history(db, run.id)
     ]
     newest = history[-1].number
     if revision is not None and not 1 <= revision <= newest:
         raise InputError(f"run {run.id} has no result revision {revision}; its newest is {newest}")
-    document, method_id, events = db.execute(
-        "SELECT document, method_id, manual_events FROM results WHERE run_id = ? AND revision = ?",
-        [run.id, revision or newest],
-    ).fetchone()
+    result, recipe = results.revision_of(db, run.id, revision or newest)
     return Dossier(
-        result=Result.model_validate_json(document),
-        traces=partial(_traces, db, run.id, method_id),
+        result=result,
+        traces=partial(traces, db, run.id, recipe.method),
         revisions=history,
         signatures=[
             Signature(f"{each.full_name} ({each.signer})", each.time, each.statement, each.revision)
             for each in signatures.of_run(db, run.id)
             if each.revision == (revision or newest)
         ],
-        manual_events=_MANUAL_EVENTS.validate_json(events),
+        manual_events=recipe.manual_events,
         gaps=[
             Gap(gap.channel or gap.device, gap.start_min, gap.end_min, gap.cause)
             for gap in gaps.of_run(db, run.id)
@@ -134,8 +125,9 @@ def _dossier(db: Database, run: Run, revision: int | None = None) -> Dossier:
     )
 
 
-def _traces(db: Database, run_id: str, method_id: int) -> list[Signal]:
-    method, signals = methods.get(db, method_id).source.parse(), tracks.read_signals(db, run_id)
+def traces(db: Database, run_id: str, source: MethodText) -> list[Signal]:
+    """A run's signals as a method integrates them, and then its auxiliary curves."""
+    method, signals = source.parse(), tracks.read_signals(db, run_id)
     blanks = stored_blank(db, method)
     seen = [as_integrated(signal, method, blanks) for signal in signals]
     return [*seen, *tracks.read_signals(db, run_id, auxiliary=True)]

@@ -86,6 +86,8 @@ class DaemonStatus(Record):
     free_disk_mb: float | None = None
     alarms: dict[str, str] = Field(default_factory=dict)
     """The message of each alarm that stands, by its name."""
+    acknowledged: dict[str, str] = Field(default_factory=dict)
+    """Who has seen each of them, if anyone has."""
     time: str | None = None
 
 

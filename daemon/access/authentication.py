@@ -25,7 +25,9 @@ async def has_users(services: Services) -> bool:
     return credentials.is_marked(services.data_dir) or await services.reader.read(users.exist)
 
 
-async def check_token(services: Services, secret: str | None) -> Login | None:
+async def check_token(
+    services: Services, secret: str | None, *, is_use: bool = True
+) -> Login | None:
     """Who holds a token, or None where there are no users."""
     try:
         login = await services.reader.read(
@@ -39,7 +41,8 @@ async def check_token(services: Services, secret: str | None) -> Login | None:
             raise
         # A lab with no users can still stop its pumps while the store is unreadable.
         return None
-    if login and login.use_is_worth_noting(services.config.access) and not services.writer.fault:
+    is_noted = is_use and not services.writer.fault
+    if is_noted and login and login.use_is_worth_noting(services.config.access):
         services.writer.submit(partial(tokens.touch, token_id=login.token.id, when=utc_label()))
     return login
 

@@ -7,6 +7,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class LiveBlock:
     time_min: Floats
     raw: Floats
     settled: Corrected
+    rate_hz: float
 
 
 class LiveTrack:
@@ -48,11 +50,13 @@ class LiveTrack:
         instrument: str,
         run_id: str | None,
         correctors: dict[Channel, DriftCorrector],
+        rate_hz: float,
     ) -> None:
         self._stream = stream
         self.instrument = instrument
         self.run_id = run_id
         self.correctors = correctors
+        self._block = partial(LiveBlock, instrument, run_id, rate_hz=rate_hz)
         self.latest: dict[Channel, float] = {}
         self._zero_times_min: list[float] = []
         self._zeros: dict[Channel, list[float]] = {channel: [0.0] for channel in correctors}
@@ -92,13 +96,13 @@ class LiveTrack:
                 if raw.size:
                     self.latest[channel] = float(raw[-1])
                     settled = self._zeroed(channel, corrector.push(time_min, raw))
-                    yield LiveBlock(self.instrument, self.run_id, channel, time_min, raw, settled)
+                    yield self._block(channel, time_min, raw, settled)
 
     def _flush(self) -> Iterator[LiveBlock]:
         none = np.empty(0)
         for channel, corrector in self.correctors.items():
             if (settled := self._zeroed(channel, corrector.flush())).raw.size:
-                yield LiveBlock(self.instrument, self.run_id, channel, none, none, settled)
+                yield self._block(channel, none, none, settled)
 
 
 class LiveStream:

@@ -161,7 +161,7 @@ class Recorder:
             (self.run.start.id, self.run.plan.method) if self.run else (None, self.method)
         )
         correctors = {c: method.corrector(c, in_run=run_id is not None) for c in device.channels}
-        live = LiveTrack(self.services.live, self.instrument, run_id, correctors)
         source = device.source.slowed_to(method.method.acquisition.rate_hz)
+        live = LiveTrack(self.services.live, self.instrument, run_id, correctors, source.rate_hz)
         origin = Origin(device.timeline.id, zero_s)
         return Track(self.services.writer, source, live, origin, averages=source != device.source)

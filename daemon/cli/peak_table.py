@@ -45,7 +45,9 @@ def render_result(result: Result) -> RenderableType:
     if result.compounds:
         parts += ["", _compound_table(result.compounds)]
     if result.provisional:
-        parts.append(plain("The amounts are provisional until all their standards have run.", "yellow"))
+        parts.append(
+            plain("The amounts are provisional until all their standards have run.", "yellow")
+        )
     parts += [plain(f"Warning: {warning}", "yellow") for warning in result.warnings]
     if result.verdict:
         parts += _verdict_lines(result.verdict)

@@ -11,6 +11,7 @@ from typing import Any
 
 import tomli_w
 
+from chromd.daemon.demo.broker import free_port
 from chromd.engine.errors import InputError
 from chromd.simulators import Device, serve_pty, serve_tcp
 
@@ -69,6 +70,7 @@ async def set_up(
     config = {
         "daemon": {"id": DAEMON_ID, "data_dir": "data"},
         "mqtt": {"host": "127.0.0.1", "port": broker_port},
+        "http": {"port": free_port()},
         "instruments": instruments,
     }
     return _write(folder / "chromd.toml", tomli_w.dumps(config))

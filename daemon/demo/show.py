@@ -49,6 +49,8 @@ async def run_demo(lab: Lab, folder: Path, runs: int | None) -> None:
                 await _load_tray(controller, name, sequence_path(folder, name))
 
         console, view = output.console(), LiveView()
+        assert controller.config.http
+        console.print(output.plain(f"Dashboard: {controller.config.http.url}", "bold"))
         console.print(output.plain("chromd demo: Ctrl-C ends it. From another terminal:", "bold"))
         console.print(output.plain(f"  chromd status -c {config_path}"))
         console.print(output.plain(f"  mosquitto_sub -h 127.0.0.1 -p {port} -v -t 'chromd/#'"))

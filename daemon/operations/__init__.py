@@ -3,10 +3,14 @@
 from chromd.daemon.actor import Caller
 from chromd.daemon.operations import (  # noqa: F401 - importing them registers their operations
     archiving,
+    browsing,
     cutting,
+    downloads,
     instruments,
     lims,
+    live,
     reprocessing,
+    revising,
     sequences,
     sessions,
     signing,

@@ -9,7 +9,7 @@ from chromd.daemon.access.permissions import Permission
 from chromd.daemon.automation import commands
 from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.operations.registry import Context, operation
-from chromd.daemon.status import Status, instrument_status
+from chromd.daemon.status import InstrumentStatus, Status, instrument_status
 from chromd.engine.errors import InputError
 from chromd.engine.record import Record
 from chromd.engine.sample import Sample
@@ -26,11 +26,25 @@ class RunRef(Record):
     instrument: str
 
 
-@operation(Permission.VIEW)
+@operation(Permission.VIEW, passive=True)
 async def status(context: Context) -> Status:
     """The daemon and its instruments."""
     instruments = [instrument_status(i) for i in context.controller.instruments.values()]
     return Status(**dict(context.controller.status()), instruments=instruments)
+
+
+@operation(Permission.VIEW, passive=True)
+async def list_instruments(context: Context) -> list[InstrumentStatus]:
+    """Each instrument's status."""
+    return (await status(context)).instruments
+
+
+@operation(Permission.CONTROL)
+async def acknowledge(context: Context, alarm: str) -> Status:
+    """Say that an alarm has been seen. It stands until its cause is gone."""
+    context.controller.housekeeping.acknowledge(alarm, str(context.caller))
+    await stored(context)
+    return await status(context)
 
 
 @operation(Permission.CONTROL)

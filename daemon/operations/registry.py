@@ -53,6 +53,7 @@ class Operation:
 
     function: Callable[..., Awaitable[Any]]
     permission: Permission | Open
+    passive: bool = False
 
     @cached_property
     def arguments(self) -> type[Settings]:
@@ -68,14 +69,17 @@ class Operation:
 OPERATIONS: dict[str, Operation] = {}
 
 
-def operation(permission: Permission | Open) -> Callable[[Function], Function]:
+def operation(
+    permission: Permission | Open, *, passive: bool = False
+) -> Callable[[Function], Function]:
     """Register a function under its name. It returns what can be sent as JSON.
 
     An argument whose name ends in ``password`` is text with no constraint, and no error repeats it.
+    A passive operation is one that a page repeats by itself, so it keeps no session from locking.
     """
 
     def register(function: Function) -> Function:
-        OPERATIONS[function.__name__] = Operation(function, permission)
+        OPERATIONS[function.__name__] = Operation(function, permission, passive)
         return function
 
     return register
@@ -107,7 +111,7 @@ async def perform(
 
 async def _admitted(context: Context, name: str, token: str | None) -> Context:
     with acting(context.caller):
-        login = await check_token(context.services, token)
+        login = await check_token(context.services, token, is_use=not OPERATIONS[name].passive)
     if login is None:
         return context
     caller = replace(context.caller, user=login.user.name)

@@ -32,6 +32,34 @@ class Authorship:
     reason: str | None = None
 
 
+@dataclass(frozen=True)
+class RevisionInfo:
+    """When, by whom and how a revision was made."""
+
+    revision: int
+    created: str
+    method: str
+    method_revision: int
+    author: str | None
+    reason: str | None
+    manual_events: tuple[ManualEvent, ...]
+
+
+def history(db: Database, run_id: str) -> list[RevisionInfo]:
+    """A run's revisions, oldest first."""
+    rows = db.execute(
+        "SELECT r.revision, r.created, m.name, m.revision, author, reason, manual_events"
+        " FROM results r JOIN methods m ON m.id = method_id WHERE run_id = ? ORDER BY r.revision",
+        [run_id],
+    )
+    return [
+        RevisionInfo(
+            number, created, name, of_method, author, reason, _MANUAL_EVENTS.validate_json(events)
+        )
+        for number, created, name, of_method, author, reason, events in rows
+    ]
+
+
 def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> Result:
     """Store a result as its run's next revision, and return it as stored."""
     revision = (newest_revision(db, str(result.run.id)) or 0) + 1

@@ -100,29 +100,29 @@ def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: floa
 
 def still_open(db: Database) -> list[Run]:
     """The runs that have not ended, oldest first."""
-    return _query(db, "WHERE state = 'running' ORDER BY seq")
+    return query(db, "WHERE state = 'running' ORDER BY seq")
 
 
 def of_sequence(db: Database, sequence_id: str) -> list[Run]:
     """A sequence's runs, oldest first."""
-    return _query(db, "WHERE json_extract(sequence, '$.id') = ? ORDER BY seq", sequence_id)
+    return query(db, "WHERE json_extract(sequence, '$.id') = ? ORDER BY seq", sequence_id)
 
 
 def newest(db: Database, instrument: str | None = None, count: int | None = None) -> list[Run]:
     """The last ``count`` runs, or all, oldest first."""
     where, values = ("WHERE instrument = ?", [instrument]) if instrument else ("", [])
     limit = -1 if count is None else count
-    return _query(db, f"{where} ORDER BY seq DESC LIMIT ?", *values, limit)[::-1]
+    return query(db, f"{where} ORDER BY seq DESC LIMIT ?", *values, limit)[::-1]
 
 
 def find(db: Database, name: str) -> Run:
     """The run with this id or unique start of an id; ``last`` is the newest that has ended."""
     if name == NEWEST:
-        found = _query(db, "WHERE state != 'running' ORDER BY seq DESC LIMIT 1")
+        found = query(db, "WHERE state != 'running' ORDER BY seq DESC LIMIT 1")
     elif not name.isascii():
         found = []
     else:
-        found = _query(db, "WHERE id >= ? AND id < ? ORDER BY id LIMIT 2", name, name + "\x7f")
+        found = query(db, "WHERE id >= ? AND id < ? ORDER BY id LIMIT 2", name, name + "\x7f")
     if not found:
         raise InputError(f"no run {name!r}; `chromd runs` lists them")
     if len(found) > 1 and found[0].id != name:
@@ -130,7 +130,8 @@ def find(db: Database, name: str) -> Run:
     return found[0]
 
 
-def _query(db: Database, clauses: str, *values: Any) -> list[Run]:
+def query(db: Database, clauses: str, *values: Any) -> list[Run]:
+    """The runs that SQL clauses select."""
     return [_run(row) for row in db.query(f"{_SELECT} {clauses}", values)]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 from sqlite_utils import Database
 
@@ -65,7 +65,7 @@ def of_run(db: Database, run_id: str) -> list[Signature]:
         f"SELECT {', '.join(_COLUMNS)} FROM signatures WHERE run_id = ? ORDER BY revision, level",
         [run_id],
     )
-    found = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
+    found: list[Any] = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
     return [Signature(**r | {key: bool(r[key]) for key in ("rejects", "completes")}) for r in found]
 
 

@@ -122,14 +122,20 @@ def last_time_s(db: Database, track_id: int) -> float | None:
     return None if row[0] is None else float(row[0])
 
 
-def read_samples(db: Database, track_id: int, columns: int) -> Samples:
-    """All of a run's track, which may be empty."""
+def read_samples(
+    db: Database, track_id: int, columns: int, span_s: tuple[float, float] = (-1e300, 1e300)
+) -> Samples:
+    """A run's track, or the blocks of it that cover a span. It may be empty."""
     times, readings = bytearray(), bytearray()
-    for block_times, block_readings in db.execute(
-        "SELECT times, readings FROM blocks WHERE track_id = ? ORDER BY last_s", [track_id]
+    for last_s, block_times, block_readings in db.execute(
+        "SELECT last_s, times, readings FROM blocks WHERE track_id = ? AND last_s >= ?"
+        " ORDER BY last_s",
+        [track_id, span_s[0]],
     ):
         times += block_times
         readings += block_readings
+        if last_s > span_s[1]:
+            break
     values = np.frombuffer(readings, STORED_FLOAT).reshape(-1, columns)
     return Samples(np.frombuffer(times, STORED_FLOAT), values)
 

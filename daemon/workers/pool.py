@@ -13,6 +13,8 @@ from chromd.daemon.workers.process import WorkerProcess
 
 # An idle worker is ended after this long, so that between runs it takes no memory.
 KEPT_S = 20.0
+# Someone who is reviewing a run should not wait for a worker to start after each pause.
+WARM_S = 600.0
 MOST_WORKERS = 8
 
 P = ParamSpec("P")
@@ -26,6 +28,7 @@ class Workers:
         self.size = max(2, min(len(os.sched_getaffinity(0)), MOST_WORKERS))
         self._places = asyncio.Semaphore(self.size)
         self._idle: list[tuple[WorkerProcess, float]] = []
+        self._warm_until = 0.0
 
     async def call(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call a module's function in another process. Arguments and value are pickled.
@@ -41,12 +44,17 @@ class Workers:
             finally:
                 self._idle.append((worker, time.monotonic()))
 
+    def keep_warm(self) -> None:
+        """Keep one worker for a good while, even if it is idle."""
+        self._warm_until = time.monotonic() + WARM_S
+
     async def run(self) -> None:
         """End idle workers until cancelled, and then all."""
         try:
             while True:
                 await asyncio.sleep(KEPT_S / 4)
-                while self._idle and time.monotonic() - self._idle[0][1] > KEPT_S:
+                kept = time.monotonic() < self._warm_until
+                while len(self._idle) > kept and time.monotonic() - self._idle[0][1] > KEPT_S:
                     await self._idle.pop(0)[0].stop()
         finally:
             while self._idle:

@@ -1,0 +1,1 @@
+"""Stored and live data, shaped for looking at."""

@@ -1,0 +1,101 @@
+"""The OpenAPI document, made from the operations' own signatures."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from functools import cache
+from importlib.metadata import version
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter
+
+from chromd.daemon.operations.downloads import Download
+from chromd.daemon.operations.registry import OPERATIONS
+from chromd.daemon.web.door import COOKIE
+from chromd.daemon.web.endpoints import ENDPOINTS, PREFIX, Endpoint
+
+Schema = dict[str, Any]
+
+ERRORS = {
+    "400": "Bad input.",
+    "401": "Not logged in.",
+    "403": "Not permitted, or a foreign Host or Origin.",
+    "409": "It cannot be done now.",
+}
+_ERROR = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
+_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+
+
+@cache
+def document() -> Schema:
+    """OpenAPI 3.1."""
+    operations = {each.operation: OPERATIONS[each.operation] for each in ENDPOINTS}
+    answers = {name: get_type_hints(each.function)["return"] for name, each in operations.items()}
+    schemas, shared = TypeAdapter.json_schemas(
+        [
+            *(
+                (name, "validation", TypeAdapter(each.arguments))
+                for name, each in operations.items()
+            ),
+            *((name, "serialization", TypeAdapter(answer)) for name, answer in answers.items()),
+        ],
+        ref_template="#/components/schemas/{model}",
+    )
+    components = shared["$defs"]
+    paths: dict[str, Schema] = {}
+    for endpoint in ENDPOINTS:
+        name = endpoint.operation
+        arguments = components.pop(schemas[name, "validation"]["$ref"].rpartition("/")[2])
+        answer = _FILE if answers[name] is Download else _json(schemas[name, "serialization"])
+        described = _describe(endpoint, arguments, answer)
+        paths.setdefault(PREFIX + endpoint.path, {})[endpoint.method.lower()] = described
+    stream = {"description": "Each event's data is a Status.", "content": {"text/event-stream": {}}}
+    summary = "The status, every second, as server-sent events."
+    paths[f"{PREFIX}/stream"] = {"get": {"summary": summary, "responses": {"200": stream}}}
+    schemes = {
+        "token": {"type": "http", "scheme": "bearer"},
+        "session": {"type": "apiKey", "in": "cookie", "name": f"{COOKIE}_PORT"},
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "chromd", "version": version("chromd")},
+        "security": [{"token": []}, {"session": []}, {}],
+        "paths": paths,
+        "components": {"schemas": components, "securitySchemes": schemes},
+    }
+
+
+def _describe(endpoint: Endpoint, arguments: Schema, answer: Schema) -> Schema:
+    operation = OPERATIONS[endpoint.operation]
+    properties, required = arguments.get("properties", {}), arguments.get("required", [])
+    in_path = re.findall(r"{(\w+)}", endpoint.path)
+    rest = [key for key in properties if key not in (*in_path, endpoint.upload)]
+    in_query = rest if endpoint.method == "GET" or endpoint.upload else []
+    responses = {
+        code: {"description": text, "content": _json(_ERROR)} for code, text in ERRORS.items()
+    }
+    described = {
+        "operationId": endpoint.operation,
+        "summary": (inspect.getdoc(operation.function) or "").partition("\n")[0],
+        "x-permission": operation.permission,
+        "parameters": [
+            {"name": key, "in": place, "required": key in required, "schema": properties[key]}
+            for place, keys in (("path", in_path), ("query", in_query))
+            for key in keys
+        ],
+        "responses": {"200": {"description": "Done.", "content": answer}, **responses},
+    }
+    if endpoint.upload:
+        described["requestBody"] = {"required": True, "content": _FILE}
+    elif endpoint.method == "POST":
+        body = arguments | {
+            "properties": {key: properties[key] for key in rest},
+            "required": [key for key in required if key in rest],
+        }
+        described["requestBody"] = {"content": _json(body)}
+    return described
+
+
+def _json(schema: Schema) -> Schema:
+    return {"application/json": {"schema": schema}}

@@ -1,0 +1,17 @@
+// Numbers and times as text.
+
+export const NONE = "–";
+
+/** To so many significant digits, without an exponent where that reads well. */
+export function figure(value, digits = 5) {
+  if (value == null) return NONE;
+  if (typeof value !== "number") return String(value);
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-4 || size >= 1e9)) return value.toExponential(digits - 1);
+  return size >= 10 ** digits ? value.toFixed(0) : value.toPrecision(digits);
+}
+
+export const fixed = (value, decimals) => (value == null ? NONE : value.toFixed(decimals));
+
+/** In the viewer's time zone, in the order of ISO 8601. */
+export const when = (label) => (label ? new Date(label).toLocaleString("sv") : NONE);
