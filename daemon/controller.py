@@ -233,5 +233,7 @@ async def _as_tasks(
         yield
     finally:
         for task in tasks:
-            task.cancel()
+            # If a part failed, the group has done it, and a second would cut the safe state short.
+            if not task.cancelling():
+                task.cancel()
         await asyncio.wait(tasks)

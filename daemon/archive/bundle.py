@@ -65,7 +65,7 @@ def write(db: Database, run_ids: Sequence[str], file: IO[bytes], *, raw: bool = 
     if len(run_ids) > MOST_RUNS:
         raise InputError(f"an archive takes {MOST_RUNS} runs at most; make several")
     files = {}
-    with zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for run_id in run_ids:
             text = export.describe(db, run_id).model_dump_json(indent=1)
             files[_record_name(run_id)] = _put(archive, _record_name(run_id), [text.encode()])
@@ -166,9 +166,8 @@ def _array_name(run_id: str, place: int, array: str) -> str:
 
 def _put(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> str:
     """Every member has the zip format's first date, so that the same runs give the same bytes."""
-    member, digest = zipfile.ZipInfo(name), hashlib.sha256()
-    member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
-    with archive.open(member, "w", force_zip64=True) as file:
+    digest = hashlib.sha256()
+    with archive.open(name, "w", force_zip64=True) as file:
         for piece in pieces:
             digest.update(piece)
             file.write(piece)

@@ -77,6 +77,11 @@ def test_the_manuals_example_reads_it_without_chromd(sound, path, filled, monkey
     assert found["result"]["revision"] == 1
 
 
+def test_no_member_tells_when_it_was_written(sound):
+    with zipfile.ZipFile(io.BytesIO(sound)) as archive:
+        assert {member.date_time for member in archive.infolist()} == {(1980, 1, 1, 0, 0, 0)}
+
+
 def test_it_is_listed_with_no_store(sound, path):
     (listed,) = check(path, sound)
     shown = CliRunner().invoke(app, ["contents", str(path)]).stdout

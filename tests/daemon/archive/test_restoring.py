@@ -23,7 +23,7 @@ def test_runs_come_whole_to_another_store_and_give_the_same_archive(home, away, 
     command(away, "archive", "--sequence", "last", "-o", tmp_path / "b.zip")
     assert (tmp_path / "b.zip").read_bytes() == (tmp_path / "a.zip").read_bytes()
     with reading(away.data_dir) as there, reading(home.data_dir) as here:
-        assert sequences.find(there, "last") == sequences.find(here, "last")
+        assert vars(sequences.find(there, "last")) == vars(sequences.find(here, "last"))
 
 
 def test_restoring_again_changes_nothing_and_a_newer_archive_only_adds(home, away, tmp_path):
