@@ -82,7 +82,7 @@ def _judge(db: Database, run: Run, revision: int) -> tuple[Problem, str] | None:
     try:
         again = _again(db, run, stored, recipe)
     except InputError as error:
-        own, other = [], [str(error)]
+        own, other = list[str](), [str(error)]
     else:
         own, other = _differences(stored, again)
     if not own and not other:

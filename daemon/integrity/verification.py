@@ -124,7 +124,7 @@ def resolve_run(db: Database, name: str) -> str:
         raise UnknownRunError(f"no run {name!r}; `chromd runs` lists them")
     if len(matches) > 1:
         raise UnknownRunError(f"{name!r} starts more than one run id: {matches[0]}, {matches[1]}")
-    return matches[0]
+    return str(matches[0])
 
 
 def _guarded(

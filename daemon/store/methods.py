@@ -106,9 +106,9 @@ def put_in_force(db: Database, instrument: str, source: MethodText) -> None:
 
 def difference(old: MethodRevision | None, new: MethodRevision) -> str:
     """What changed, as a unified diff."""
-    labels = [f"{m.source.name} revision {m.revision}" if m else "nothing" for m in (old, new)]
+    was, now = [f"{m.source.name} revision {m.revision}" if m else "nothing" for m in (old, new)]
     before, after = (m.source.text.splitlines() if m else [] for m in (old, new))
-    return "\n".join(difflib.unified_diff(before, after, *labels, lineterm=""))
+    return "\n".join(difflib.unified_diff(before, after, was, now, lineterm=""))
 
 
 def find(db: Database, name: str, revision: int, controller: str = "") -> MethodRevision | None:

@@ -86,7 +86,7 @@ def unguarded(original, tmp_path_factory):
             tokens.issue(db, "ann", None, "lims")
             signed = (assay_results()[-1].run.id, 2, "digest", 1, "ann", "Ann", "approved")
             signatures.add(db, signatures.Signature(*signed, False, True, None, "now"))
-            give_foreign_history(db, signed[0])
+            give_foreign_history(db, assay_results()[0].run.id)
         assert verify_store(db).findings == []
         db.execute("PRAGMA foreign_keys = OFF")
         for trigger in db.triggers:
