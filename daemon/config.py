@@ -53,6 +53,11 @@ class MqttConfig(Settings):
     keepalive_s: int = Field(default=15, ge=2, le=3600)
     commands: bool = False
     """Whether instruments take commands over MQTT."""
+    home_assistant: bool = False
+    """Whether states and amounts are announced by Home Assistant's discovery."""
+    home_assistant_prefix: str = Field(
+        default="homeassistant", pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$", max_length=128
+    )
 
     @property
     def uses_tls(self) -> bool:

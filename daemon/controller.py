@@ -26,6 +26,8 @@ from chromd.daemon.integrity import configuration
 from chromd.daemon.lims.inbox import Inbox
 from chromd.daemon.mqtt.commands import Commands
 from chromd.daemon.mqtt.delivery import Delivery
+from chromd.daemon.mqtt.entities import Entities
+from chromd.daemon.mqtt.home_assistant import HomeAssistant
 from chromd.daemon.mqtt.link import Link
 from chromd.daemon.mqtt.status import StatusPublisher
 from chromd.daemon.operations import Caller, Context
@@ -41,7 +43,9 @@ from chromd.daemon.store.jobs import Job, Kind
 from chromd.daemon.store.lock import hold_lock
 from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.reader import ReadError
+from chromd.daemon.views.amounts import LatestAmounts
 from chromd.daemon.views.history import History
+from chromd.daemon.views.tally import Tally
 from chromd.daemon.watch.watcher import Watcher
 from chromd.engine.errors import InputError
 
@@ -83,7 +87,10 @@ class Controller:
         for name, instrument in self.instruments.items():
             self.housekeeping.watches[f"fault.{name}"] = partial(_fault_of, instrument)
         self.history = History()
+        self.tally = Tally(db)
+        self.amounts = LatestAmounts(config.daemon.id, self.instruments)
         if config.http:
+            services.live.listeners.append(self.tally.note)
             services.live.listeners.append(self.history.note)
         for job in jobs.waiting(db, [Kind.PROCESS_RUN]):
             if job.instrument in self.instruments:
@@ -95,6 +102,10 @@ class Controller:
             StatusPublisher(self.status, self.instruments.values(), reader),
             Commands(self.context) if config.mqtt.commands else None,
         )
+        if self._link and config.mqtt and config.mqtt.home_assistant:
+            entities = Entities(config.mqtt.home_assistant_prefix, config.daemon.id)
+            announcer = HomeAssistant(entities, self.instruments.values(), self.amounts, reader)
+            self._link.publishers.append(announcer.run)
 
     def context(self, caller: Caller) -> Context:
         """What an operation needs to act on this daemon."""

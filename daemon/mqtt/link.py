@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
+from collections.abc import Callable, Coroutine
 
 import aiomqtt
 
@@ -26,7 +27,11 @@ SOUND_AFTER_S = 5.0
 
 
 class Link:
-    """Publishes status, the live signal and the outbox whenever the broker can be reached."""
+    """Publishes status, the live signal and the outbox whenever the broker can be reached.
+
+    Attributes:
+        publishers: Each is run too, for as long as a session lasts.
+    """
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class Link:
         self._left = asyncio.Event()
         self._is_down = False
         self.is_connected = False
+        self.publishers: list[Callable[[Session], Coroutine[None, None, None]]] = []
 
     async def run(self) -> None:
         """Go on until cancelled or ``leave``."""
@@ -94,6 +100,7 @@ class Link:
             async with asyncio.TaskGroup() as group:
                 work = self._status.run(session), self._delivery.run(session), signals.run()
                 tasks = [group.create_task(job) for job in (*work, listen(session))]
+                tasks += [group.create_task(publish(session)) for publish in self.publishers]
                 await self._leaving.wait()
                 for task in tasks:
                     task.cancel()

@@ -6,10 +6,11 @@ import asyncio
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
+from paho.mqtt.client import MQTTMessage
 
 from chromd.daemon.config import MqttConfig
 from chromd.engine.errors import InputError
@@ -34,10 +35,32 @@ class Session:
         self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False
     ) -> None:
         """Return once the message is sent or, with QoS 1, acknowledged."""
-        await self.client.publish(f"{self.prefix}/{topic}", payload, qos=qos, retain=retain)
-        # The client waits with asyncio.wait_for, which in Python 3.11 can swallow a cancellation.
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise asyncio.CancelledError
+        await self.publish_at(f"{self.prefix}/{topic}", payload, qos=qos, retain=retain)
+
+    async def publish_at(self, topic: str, payload: str | bytes, *, qos: int, retain: bool) -> None:
+        """Publish to a topic that is given in full."""
+        await self.client.publish(topic, payload, qos=qos, retain=retain)
+        _heed_cancellation()
+
+    async def notice(self, topic_filter: str, note: Callable[[str], None]) -> None:
+        """Have ``note`` called with each matching topic that holds a retained message.
+
+        These bypass the client's queue, which is short and is the commands'.
+        """
+
+        def hear(client: object, data: object, message: MQTTMessage) -> None:
+            if message.retain and message.payload:
+                note(message.topic)
+
+        self.client._client.message_callback_add(topic_filter, hear)
+        await self.client.subscribe(topic_filter)
+        _heed_cancellation()
+
+
+def _heed_cancellation() -> None:
+    """The client waits with asyncio.wait_for, which in Python 3.11 can swallow a cancellation."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 def prefix_of(daemon_id: str) -> str:

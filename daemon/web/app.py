@@ -19,11 +19,13 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
 from chromd.daemon.errors import RefusedError
+from chromd.daemon.store.writer import Writer
 from chromd.daemon.web import openapi
 from chromd.daemon.web.config import HttpConfig
 from chromd.daemon.web.door import Door, refusal_of
 from chromd.daemon.web.endpoints import ENDPOINTS, PREFIX
 from chromd.daemon.web.guard import Guard
+from chromd.daemon.web.monitoring import monitoring_routes
 from chromd.engine.errors import InputError
 
 STATIC = Path(str(files("chromd.daemon.web") / "static"))
@@ -39,13 +41,14 @@ class _Revalidated(StaticFiles):
         return response
 
 
-def make_app(door: Door, config: HttpConfig, closing: asyncio.Event) -> ASGIApp:
+def make_app(door: Door, config: HttpConfig, closing: asyncio.Event, writer: Writer) -> ASGIApp:
     """The whole site. Streams end once ``closing`` is set."""
     api = [Route(e.path, partial(door.answer, e), methods=[e.method]) for e in ENDPOINTS]
     api += [Route("/stream", partial(_stream, door, closing)), Route("/openapi.json", _openapi)]
     routes = [
         Mount(PREFIX, routes=api),
         Route("/openapi.json", _openapi),
+        *monitoring_routes(door, writer),
         Route("/plotly.min.js", _plotly),
         Mount("/", _Revalidated(directory=STATIC, html=True)),
     ]

@@ -25,6 +25,26 @@ ERRORS = {
 }
 _ERROR = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+_TEXT: Schema = {"content": {"text/plain": {"schema": {"type": "string"}}}}
+_MONITORING: dict[str, Schema] = {
+    "/metrics": {
+        "get": {
+            "summary": "The metrics, in Prometheus's text format.",
+            "x-permission": "view",
+            "responses": {"200": {"description": "Done.", **_TEXT}},
+        }
+    },
+    "/healthz": {
+        "get": {
+            "summary": "Whether what is acquired is being stored.",
+            "security": [],
+            "responses": {
+                "200": {"description": "It is.", **_TEXT},
+                "503": {"description": "It is not.", **_TEXT},
+            },
+        }
+    },
+}
 
 
 @cache
@@ -53,6 +73,7 @@ def document() -> Schema:
     stream = {"description": "Each event's data is a Status.", "content": {"text/event-stream": {}}}
     summary = "The status, every second, as server-sent events."
     paths[f"{PREFIX}/stream"] = {"get": {"summary": summary, "responses": {"200": stream}}}
+    paths |= _MONITORING
     schemes = {
         "token": {"type": "http", "scheme": "bearer"},
         "session": {"type": "apiKey", "in": "cookie", "name": f"{COOKIE}_PORT"},

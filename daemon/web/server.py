@@ -36,8 +36,9 @@ async def serve_http(
 ) -> AsyncIterator[None]:
     """Serve for as long as the context lasts."""
     closing = asyncio.Event()
+    writer = context_of(Caller("the server", "http")).services.writer
     settings = uvicorn.Config(
-        make_app(Door(context_of), config, closing),
+        make_app(Door(context_of), config, closing, writer),
         log_config=None,
         access_log=False,
         lifespan="off",
