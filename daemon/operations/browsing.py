@@ -19,9 +19,9 @@ from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.records import SequenceSummary
 from chromd.daemon.store import logbook as entries
 from chromd.daemon.store import sequences
-from chromd.daemon.store.logbook import Entry
+from chromd.daemon.store.logbook import Entry, Level
 from chromd.daemon.store.runs import RunState
-from chromd.daemon.store.search import Search, matching
+from chromd.daemon.store.search import Search, matching, recorded_instruments
 from chromd.daemon.views import runs as views
 from chromd.daemon.views.runs import ListedRun, RunDetail, SignalTrace, Window
 from chromd.daemon.views.trends import Trend, trends_of
@@ -45,6 +45,20 @@ class CurveLine(Record):
     lower: list[float | None] | None
     upper: list[float | None] | None
     band_label: str | None
+
+
+class RecordedInstrument(Record):
+    """An instrument that has runs in the store, whether or not it is still configured."""
+
+    controller: str
+    name: str
+
+
+@operation(Permission.VIEW, passive=True)
+async def list_recorded_instruments(context: Context) -> list[RecordedInstrument]:
+    """The instruments that have runs."""
+    found = await context.services.reader.read(recorded_instruments)
+    return [RecordedInstrument(controller=controller, name=name) for controller, name in found]
 
 
 @operation(Permission.VIEW, passive=True)
@@ -135,6 +149,8 @@ async def trends(
     controller: Text | None = None,
     sample_type: SampleType | None = None,
     text: Text | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
     limit: Count = 200,
 ) -> list[Trend]:
     """Amounts, retention times, plates and noise across an instrument's complete runs."""
@@ -144,6 +160,8 @@ async def trends(
         instrument=instrument,
         state=RunState.COMPLETE,
         sample_type=sample_type,
+        since=_label(since),
+        until=_label(until),
         count=limit,
     )
     return await context.services.workers.call(trends_of, context.services.data_dir, search)
@@ -169,10 +187,16 @@ async def show_sequence(context: Context, sequence: str) -> SequenceSummary:
 
 @operation(Permission.VIEW, passive=True)
 async def logbook(
-    context: Context, instrument: Text | None = None, limit: Count = 100
+    context: Context,
+    instrument: Text | None = None,
+    level: Level = Level.INFO,
+    until: datetime | None = None,
+    limit: Count = 100,
 ) -> list[Entry]:
-    """The newest entries, oldest first."""
-    query = partial(entries.newest, instrument=instrument, count=limit)
+    """The newest entries of a level or graver, oldest first."""
+    query = partial(
+        entries.newest, instrument=instrument, level=level, until=_label(until), count=limit
+    )
     return await context.services.reader.read(query)
 
 

@@ -50,17 +50,24 @@ def newest(
     *,
     run_id: str | None = None,
     instrument: str | None = None,
+    level: Level = Level.INFO,
+    until: str | None = None,
     count: int | None = None,
 ) -> list[Entry]:
-    """The last ``count`` entries, or all, oldest first."""
+    """The last ``count`` entries, or all, of ``level`` or graver, oldest first."""
     wanted = {
         key: value for key, value in [("run_id", run_id), ("instrument", instrument)] if value
     }
     where = " AND ".join(f"{key} = ?" for key in wanted) or "true"
+    milder = list(Level)[: list(Level).index(level)]
+    where += " AND level != ?" * len(milder)
+    if until:
+        where += " AND time < ?"
+    values = [*wanted.values(), *(each.value for each in milder), *([until] if until else [])]
     rows = db.execute(
         "SELECT kind, message, level, instrument, run_id, details, time FROM logbook"
         f" WHERE {where} ORDER BY id DESC LIMIT ?",
-        [*wanted.values(), -1 if count is None else count],
+        [*values, -1 if count is None else count],
     ).fetchall()
     return [
         Entry(kind, message, Level(level), of_instrument, of_run, json.loads(details), time)

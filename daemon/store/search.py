@@ -10,8 +10,9 @@ from chromd.daemon.store import runs
 from chromd.daemon.store.runs import Run
 
 _CLAUSES = {
-    "text": "lower(id || ' ' || coalesce(json_extract(sample, '$.name'), '') || ' ' ||"
-    " coalesce(json_extract(sample, '$.lims_id'), '')) LIKE lower(?) ESCAPE '!'",
+    "text": "instr(casefold(id || ' ' || coalesce(json_extract(sample, '$.name'), '') || ' ' ||"
+    " coalesce(json_extract(sample, '$.lims_id'), '') || ' ' ||"
+    " coalesce(json_extract(sequence, '$.name'), '')), casefold(?)) > 0",
     "controller": "controller = ?",
     "instrument": "instrument = ?",
     "state": "state = ?",
@@ -25,7 +26,7 @@ _CLAUSES = {
 
 @dataclass(frozen=True)
 class Search:
-    """All that is given must hold. ``text`` is part of an id, a sample's name or a LIMS id."""
+    """All that is given must hold. ``text`` is part of an id, a name or a LIMS id."""
 
     count: int
     text: str | None = None
@@ -42,8 +43,18 @@ class Search:
 def matching(db: Database, search: Search) -> list[Run]:
     """The newest ``count`` matches, oldest first."""
     given = {key: str(value) for key in _CLAUSES if (value := getattr(search, key))}
-    if search.text:
-        given["text"] = "%{}%".format("".join(f"!{c}" if c in "!%_" else c for c in search.text))
+    db.register_function(_casefold, deterministic=True, name="casefold")
     where = " AND ".join(_CLAUSES[key] for key in given) or "true"
     clauses = f"WHERE {where} ORDER BY seq DESC LIMIT ?"
     return runs.query(db, clauses, *given.values(), search.count)[::-1]
+
+
+def recorded_instruments(db: Database) -> list[tuple[str, str]]:
+    """Each controller and instrument that has a run."""
+    rows = db.execute("SELECT DISTINCT controller, instrument FROM runs ORDER BY 2, 1")
+    return list(rows)
+
+
+def _casefold(text: str) -> str:
+    """SQLite's own ``lower`` knows only ASCII."""
+    return text.casefold()

@@ -36,6 +36,9 @@ class ListedRun(RunSummary):
     peaks: int | None
     warnings: int | None
     amounts: dict[str, float | None]
+    units: dict[str, str]
+    """Of the amounts."""
+    provisional: bool
 
 
 class RunDetail(ListedRun):
@@ -76,6 +79,8 @@ def listed(db: Database, run: Run) -> ListedRun:
         peaks=sum(len(signal["peaks"]) for signal in result["signals"]) if result else None,
         warnings=len(result["warnings"]) if result else None,
         amounts={each["name"]: each["amount"] for each in result.get("compounds", ())},
+        units={each["name"]: each["unit"] for each in result.get("compounds", ())},
+        provisional=result.get("provisional", False),
     )
 
 

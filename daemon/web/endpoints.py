@@ -59,5 +59,6 @@ ENDPOINTS = (
     Endpoint("GET", "/runs/{run}/download", "download_run"),
     Endpoint("POST", "/runs/{run}/revisions", "revise_run"),
     Endpoint("POST", "/runs/{run}/signatures", "sign"),
+    Endpoint("GET", "/recorded-instruments", "list_recorded_instruments"),
     Endpoint("GET", "/trends", "trends"),
 )
