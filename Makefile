@@ -6,15 +6,16 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
-TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount
+TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount \
+	chromium:chromium
 
-.PHONY: help demo test test-plugin lint clean
+.PHONY: help demo test test-plugin lint lint-js clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo    run simulated instruments, a broker and the daemon"
 	@echo "make test    run the tests"
-	@echo "make lint    check style, types and layers"
+	@echo "make lint    check style, types, layers and the dashboard's JavaScript"
 	@echo "make clean   remove $(VENV) and the caches"
 
 demo: $(VENV)/.runtime
@@ -28,14 +29,18 @@ test: $(VENV)/.dev $(if $(ARGS),,test-plugin)
 test-plugin: $(VENV)/.plugin
 	$(BIN)/python -m pytest --timeout 120 examples/plugin
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# To format and mend: make lint-js ARGS=--write
+lint-js: node_modules/.installed
+	node_modules/.bin/biome check --error-on-warnings $(ARGS)
+
 clean:
-	rm -rf $(VENV) build dist *.egg-info examples/plugin/*.egg-info .hypothesis .*_cache
+	rm -rf $(VENV) node_modules build dist *.egg-info examples/plugin/*.egg-info .hypothesis .*_cache
 
 # Debian and Ubuntu ship Python without the part that puts pip in a virtual environment.
 $(BIN)/pip:
@@ -54,4 +59,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.plugin: examples/plugin/pyproject.toml $(VENV)/.dev
 	$(INSTALL) --no-deps --editable examples/plugin
+	@touch $@
+
+node_modules/.installed: package.json
+	@sh .ci/install-programs node:nodejs npm:npm
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error
 	@touch $@

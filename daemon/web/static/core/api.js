@@ -28,9 +28,15 @@ export function url(route, query = {}) {
 export const get = (route, query, options) => request(url(route, query), options);
 
 export const post = (route, body = {}, options) =>
-  request(url(route), { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" }, ...options });
+  request(url(route), {
+    method: "POST",
+    body: JSON.stringify(body),
+    headers: { "Content-Type": "application/json" },
+    ...options,
+  });
 
-export const upload = (route, query, file) => request(url(route, query), { method: "POST", body: file });
+export const upload = (route, query, file) =>
+  request(url(route, query), { method: "POST", body: file });
 
 /** `once` is for requests whose refusal means a wrong password, not a lapsed session. */
 async function request(address, { once = false, ...options } = {}) {

@@ -13,7 +13,9 @@ export function h(tag, attributes = {}, ...children) {
 
 /** Replace an element's children. */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  element.replaceChildren(
+    ...children.flat(Infinity).filter((child) => child != null && child !== false),
+  );
   return element;
 }
 
@@ -27,8 +29,20 @@ export function table(columns, rows, rowAttributes = () => ({})) {
     h(
       "table",
       {},
-      h("thead", {}, h("tr", {}, columns.map((column) => h("th", align(column), column.heading)))),
-      h("tbody", {}, rows.map((row, index) => h("tr", rowAttributes(row, index), cells(row)))),
+      h(
+        "thead",
+        {},
+        h(
+          "tr",
+          {},
+          columns.map((column) => h("th", align(column), column.heading)),
+        ),
+      ),
+      h(
+        "tbody",
+        {},
+        rows.map((row, index) => h("tr", rowAttributes(row, index), cells(row))),
+      ),
     ),
   );
 }
@@ -70,12 +84,26 @@ export function button(label, action, attributes = {}) {
  * A modal form. `submit` gets its values by name; an error of its own keeps the form open.
  * Resolves to what `submit` returned, or to undefined if the form was cancelled.
  */
-export function ask({ title, content = [], confirm = "OK", submit = () => true, required = false }) {
+export function ask({
+  title,
+  content = [],
+  confirm = "OK",
+  submit = () => true,
+  required = false,
+}) {
   return new Promise((resolve) => {
     const problem = h("p", { class: "banner fail", role: "alert", hidden: true });
     const ok = h("button", { class: "primary" }, confirm);
-    const cancel = !required && h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
-    const form = h("form", {}, h("h2", {}, title), content, problem, h("div", { class: "actions" }, cancel, ok));
+    const cancel =
+      !required && h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+    const form = h(
+      "form",
+      {},
+      h("h2", {}, title),
+      content,
+      problem,
+      h("div", { class: "actions" }, cancel, ok),
+    );
     const dialog = h("dialog", { class: required ? "opaque" : null }, form);
     let answer;
     form.addEventListener("submit", async (event) => {

@@ -17,11 +17,16 @@ export function plotly() {
 }
 
 /** A colour of the style sheet, by its name. */
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /** Plotly reads tags and entities in every label, and %{...} in templates. */
 export const asText = (text) =>
-  String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%", "&#37;");
+  String(text)
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;")
+    .replaceAll("%", "&#37;");
 
 export const axis = (title, more = {}) => ({
   title: { text: asText(title), standoff: 6 },
@@ -45,6 +50,10 @@ export async function draw(element, data, layout, signal, config = {}) {
     margin: { l: 56, r: 16, t: 28, b: 44 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
   };
-  const tools = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+  const tools = {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"],
+  };
   await Plotly.react(element, data, { ...look, ...layout }, { ...tools, ...config });
 }

@@ -21,9 +21,11 @@ export function startRouter(pages) {
       markLink(name);
       if (!Object.hasOwn(pages, name)) throw new Error("There is no such page.");
       const page = await pages[name]();
-      if (!signal.aborted) await page.show(root, { parts, query: new URLSearchParams(query), signal });
+      if (!signal.aborted)
+        await page.show(root, { parts, query: new URLSearchParams(query), signal });
     } catch (error) {
-      if (!signal.aborted) fill(root, h("p", { class: "banner fail", role: "alert" }, error.message));
+      if (!signal.aborted)
+        fill(root, h("p", { class: "banner fail", role: "alert" }, error.message));
     }
   }
 

@@ -30,20 +30,33 @@ export async function startSession() {
 /** The page stays as it is behind the lock, so that its own user loses no unsaved work. */
 async function logIn() {
   const secret = (name, autocomplete) => h("input", { name, type: "password", autocomplete });
-  const renewal = h("div", { hidden: true }, field("New password", secret("new_password", "new-password")));
+  const renewal = h(
+    "div",
+    { hidden: true },
+    field("New password", secret("new_password", "new-password")),
+  );
   const name = await ask({
     title: identity.user ? "Locked" : "Log in to chromd",
     confirm: "Log in",
     required: true,
     content: [
-      field("User", h("input", { name: "user", value: identity.user, required: true, autocomplete: "username" })),
+      field(
+        "User",
+        h("input", {
+          name: "user",
+          value: identity.user,
+          required: true,
+          autocomplete: "username",
+        }),
+      ),
       field("Password", secret("password", "current-password")),
       renewal,
     ],
     async submit({ user, password, new_password }) {
       try {
         if (new_password) await post("/password", { user, password, new_password }, { once: true });
-        return (await post("/login", { user, password: new_password || password }, { once: true })).user;
+        return (await post("/login", { user, password: new_password || password }, { once: true }))
+          .user;
       } catch (error) {
         if (error.code !== "password_expired") throw error;
         renewal.hidden = false;

@@ -49,5 +49,9 @@ function showStale(ageMs) {
   const banner = document.getElementById("stale");
   document.body.classList.toggle("stale", ageMs > 0);
   banner.hidden = ageMs === 0;
-  if (ageMs) fill(banner, `No contact with the daemon for ${Math.round(ageMs / 1000)} s. What you see is out of date.`);
+  if (ageMs)
+    fill(
+      banner,
+      `No contact with the daemon for ${Math.round(ageMs / 1000)} s. What you see is out of date.`,
+    );
 }
