@@ -90,9 +90,8 @@ def _account_for_access(db: Database) -> None:
     users.every(db)
     actions = ("user_added", "role_added", "password_set", "token_created")
     for action, query in zip(actions, accounts.QUERIES, strict=True):
-        for row in list(db.query(query)):
-            subject = row.pop("subject").removeprefix("password of ")
-            row.update({key: audit.parsed(row[key]) for key in row.keys() & accounts.LISTS})
+        for name, row in accounts.rows(db, query).items():
+            subject = name.removeprefix("password of ")
             audit.record(db, action, subject, new=row, reason="carried over from a damaged store")
 
 

@@ -21,11 +21,12 @@ ACTIONS = (
 QUERIES = (
     "SELECT 'user ' || name AS subject, full_name, roles, disabled, revision FROM users",
     "SELECT 'role ' || name AS subject, permissions, revision FROM roles",
-    "SELECT 'password of user ' || user_name AS subject, number, is_temporary AS temporary"
+    "SELECT 'password of user ' || user_name AS subject, number, is_temporary AS temporary,"
+    " hash AS fingerprint"
     " FROM passwords AS p"
     " WHERE number = (SELECT max(number) FROM passwords WHERE user_name = p.user_name)",
     "SELECT 'token ' || id AS subject, user_name AS \"user\", label, permissions, created,"
-    " expires, revoked FROM tokens WHERE label IS NOT NULL",
+    " expires, revoked, hash AS fingerprint FROM tokens WHERE label IS NOT NULL",
 )
 LISTS = ("roles", "permissions")
 
@@ -43,13 +44,18 @@ def check(db: Database) -> Iterator[Finding]:
         yield from compare(subject, recorded.get(subject), stored.get(subject), None)
 
 
-def _stored(db: Database) -> dict[str, Row]:
+def rows(db: Database, query: str) -> dict[str, Row]:
+    """What one of the queries finds, by subject, as the trail has it."""
     found = {}
-    for query in QUERIES:
-        for row in db.query(query):
-            for key in row.keys() & LISTS:
-                listed = audit.parsed(row[key])
-                row[key] = listed if isinstance(listed, list) else row[key]
-            subject = str(row.pop("subject"))
-            found[subject] = row
+    for row in db.query(query):
+        for key in row.keys() & LISTS:
+            listed = audit.parsed(row[key])
+            row[key] = listed if isinstance(listed, list) else row[key]
+        if "fingerprint" in row:
+            row["fingerprint"] = audit.fingerprint(str(row["fingerprint"]))
+        found[str(row.pop("subject"))] = row
     return found
+
+
+def _stored(db: Database) -> dict[str, Row]:
+    return {subject: row for query in QUERIES for subject, row in rows(db, query).items()}

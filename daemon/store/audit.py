@@ -145,3 +145,8 @@ def parsed(text: str | None) -> Any:
 def storable(text: str) -> str:
     """A name typed at a failed login need not be Unicode."""
     return text.encode(errors="backslashreplace").decode()
+
+
+def fingerprint(hashed: str) -> str:
+    """Tells that a secret's hash was swapped. Without that hash's salt, it helps no guesser."""
+    return hashlib.sha256(hashed.encode()).hexdigest()[:32]

@@ -52,7 +52,7 @@ def issue(
     )
     (token,) = _query(db, "id = ?", token_id)
     if label is not None:
-        audit.record(db, "token_created", f"token {token_id}", new=audited(token))
+        audit.record(db, "token_created", f"token {token_id}", new=_recorded(db, token))
     return token, secret
 
 
@@ -75,7 +75,9 @@ def revoke(db: Database, token: Token) -> Token:
     """End an API token for good."""
     new = token.model_copy(update={"revoked": utc_label()})
     db.execute("UPDATE tokens SET revoked = ? WHERE id = ?", [new.revoked, token.id])
-    audit.record(db, "token_revoked", f"token {token.id}", old=audited(token), new=audited(new))
+    audit.record(
+        db, "token_revoked", f"token {token.id}", old=audited(token), new=_recorded(db, new)
+    )
     return new
 
 
@@ -97,6 +99,11 @@ def audited(token: Token) -> dict[str, object]:
 def _digest(secret: str) -> str:
     # 256 random bits cannot be guessed, so unlike a password they need no slow hash.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _recorded(db: Database, token: Token) -> dict[str, object]:
+    (hashed,) = db.execute("SELECT hash FROM tokens WHERE id = ?", [token.id]).fetchone()
+    return {**audited(token), "fingerprint": audit.fingerprint(hashed)}
 
 
 def _query(db: Database, clauses: str, *values: str) -> list[Token]:

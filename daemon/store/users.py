@@ -115,7 +115,8 @@ def set_password(db: Database, name: str, hashed: str, *, temporary: bool, histo
     )
     oldest = number - max(history - 1, 0)
     db.execute("DELETE FROM passwords WHERE user_name = ? AND number < ?", [name, oldest])
-    audit.record(db, "password_set", f"user {name}", new={"number": number, "temporary": temporary})
+    new = {"number": number, "temporary": temporary, "fingerprint": audit.fingerprint(hashed)}
+    audit.record(db, "password_set", f"user {name}", new=new)
 
 
 def _query(db: Database, clauses: str, *values: str) -> list[User]:

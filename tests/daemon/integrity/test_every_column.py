@@ -36,7 +36,6 @@ UNCOVERED = {
     **dict.fromkeys(
         ["users.failures", "users.locked", "tokens.last_used"], "changes at each login"
     ),
-    **dict.fromkeys(["passwords.hash", "tokens.hash"], "nothing of a secret enters the trail"),
 }
 # What a finding has to say of a change in each table.
 NAMED = {
