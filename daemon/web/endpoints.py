@@ -54,6 +54,7 @@ ENDPOINTS = (
     Endpoint("GET", "/runs/{run}", "show_run"),
     Endpoint("GET", "/runs/{run}/result", "show_result"),
     Endpoint("GET", "/runs/{run}/signals", "run_signals"),
+    Endpoint("GET", "/runs/{run}/integration", "show_integration"),
     Endpoint("GET", "/runs/{run}/changes", "compare_revisions"),
     Endpoint("GET", "/runs/{run}/curves", "calibration_curves"),
     Endpoint("GET", "/runs/{run}/download", "download_run"),
