@@ -2,6 +2,18 @@
 
 import { fill, h } from "./dom.js";
 
+const guards = new Set();
+
+/** Ask before the page is left or closed while `isUnsaved()`, until `signal` aborts. */
+export function guardLeaving(isUnsaved, signal) {
+  guards.add(isUnsaved);
+  signal.addEventListener("abort", () => guards.delete(isUnsaved));
+  addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault(), { signal });
+}
+
+const mayLeave = () =>
+  ![...guards].some((isUnsaved) => isUnsaved()) || confirm("Leave, and lose your unsaved edits?");
+
 /**
  * A page's module exports `show(root, { parts, query, signal })`. The signal aborts when the
  * page is left, and the page must then stop its timers and listeners.
@@ -9,7 +21,8 @@ import { fill, h } from "./dom.js";
 export function startRouter(pages) {
   let leaving = new AbortController();
 
-  async function navigate() {
+  async function navigate(event) {
+    if (!mayLeave()) return history.pushState(null, "", event.oldURL);
     leaving.abort();
     leaving = new AbortController();
     const { signal } = leaving;
