@@ -41,15 +41,16 @@ export const upload = (route, query, file) =>
 /** `once` is for requests whose refusal means a wrong password, not a lapsed session. */
 async function request(address, { once = false, ...options } = {}) {
   let response;
+  let answer;
   try {
     response = await fetch(address, options);
+    answer = await response.json();
   } catch (error) {
     if (error.name === "AbortError") throw error;
     throw new ApiError("The daemon cannot be reached.", "unreachable");
   }
-  const answer = await response.json().catch(() => ({ error: response.statusText }));
   if (response.ok) return answer;
-  if (response.status !== 401 || once) throw new ApiError(answer.error, answer.code);
+  if (response.status !== 401 || once) throw new ApiError(answer.error, answer.code ?? "failed");
   await logIn();
   return request(address, options);
 }

@@ -118,6 +118,7 @@ export function ask({
       }
       ok.disabled = false;
     });
+    dialog.addEventListener("cancel", (event) => required && event.preventDefault());
     dialog.addEventListener("close", () => {
       if (required) return dialog.showModal();
       dialog.remove();

@@ -15,3 +15,11 @@ export const fixed = (value, decimals) => (value == null ? NONE : value.toFixed(
 
 /** In the viewer's time zone, in the order of ISO 8601. */
 export const when = (label) => (label ? new Date(label).toLocaleString("sv") : NONE);
+
+/** Minutes, in the unit that suits them. */
+export function duration(minutes) {
+  const seconds = Math.round(minutes * 60);
+  if (seconds < 120) return `${seconds} s`;
+  const whole = Math.round(minutes);
+  return whole < 120 ? `${whole} min` : `${Math.floor(whole / 60)} h ${whole % 60} min`;
+}

@@ -13,7 +13,7 @@ export const user = () => identity.user;
 
 export async function startSession() {
   onLoggedOut(() => (loggingIn ??= logIn().finally(() => (loggingIn = undefined))));
-  identity = await get("/whoami");
+  identity = await firstContact();
   if (!identity.user) return;
   const logOut = button("Log out", () => post("/logout").then(() => location.reload()));
   fill(document.getElementById("account"), h("div", { class: "row" }, identity.full_name, logOut));
@@ -27,13 +27,32 @@ export async function startSession() {
   }
 }
 
+/** A wall screen that loads while the daemon restarts has nobody to reload it. */
+async function firstContact() {
+  for (;;) {
+    try {
+      return await get("/whoami");
+    } catch (error) {
+      fill(document.getElementById("page"), h("p", { class: "banner fail" }, error.message));
+      await new Promise((resolve) => setTimeout(resolve, 2000));
+    }
+  }
+}
+
 /** The page stays as it is behind the lock, so that its own user loses no unsaved work. */
 async function logIn() {
-  const secret = (name, autocomplete) => h("input", { name, type: "password", autocomplete });
+  const secret = (name, autocomplete) =>
+    h("input", {
+      name,
+      type: "password",
+      autocomplete,
+      autofocus: name === "password" && !!identity.user,
+    });
   const renewal = h(
     "div",
     { hidden: true },
     field("New password", secret("new_password", "new-password")),
+    field("New password again", secret("again", "new-password")),
   );
   const name = await ask({
     title: identity.user ? "Locked" : "Log in to chromd",
@@ -52,7 +71,8 @@ async function logIn() {
       field("Password", secret("password", "current-password")),
       renewal,
     ],
-    async submit({ user, password, new_password }) {
+    async submit({ user, password, new_password, again }) {
+      if (new_password !== again) throw new Error("The two new passwords differ.");
       try {
         if (new_password) await post("/password", { user, password, new_password }, { once: true });
         return (await post("/login", { user, password: new_password || password }, { once: true }))

@@ -1,57 +1,55 @@
 // The daemon's status, kept current, and the banner that says when it is not.
+// It is polled: a browser allows six connections to a host, so six tabs with streams would hang.
 
-import { get, url } from "./api.js";
+import { get } from "./api.js";
 import { fill } from "./dom.js";
+import { duration } from "./format.js";
+import { poll } from "./poll.js";
 
 const STALE_AFTER_MS = 4000;
 const listeners = new Set();
 let latest;
-let heardAt = performance.now();
+// By the wall clock, which goes on while a phone or a laptop sleeps.
+let heardAt = Date.now();
+let askNow = () => {};
 
 /** Call `listener` with each status, and at once with the latest, until `signal` aborts. */
 export function onStatus(listener, signal) {
+  if (signal.aborted) return;
   listeners.add(listener);
   signal.addEventListener("abort", () => listeners.delete(listener));
   if (latest) listener(latest);
 }
 
-export function startStatus() {
-  let source = connect();
-  let isRetrying = false;
-  setInterval(async () => {
-    const ageMs = performance.now() - heardAt;
-    showStale(ageMs > STALE_AFTER_MS ? ageMs : 0);
-    if (isRetrying || (ageMs <= STALE_AFTER_MS && source.readyState !== EventSource.CLOSED)) return;
-    // A stream can die unseen, and cannot say why it was refused. A plain request can.
-    isRetrying = true;
-    source.close();
-    await get("/status").then(hear, () => {});
-    source = connect();
-    isRetrying = false;
-  }, 1000);
-}
+/** After a command, so that its effect shows at once. */
+export const refreshStatus = () => askNow();
 
-function connect() {
-  const source = new EventSource(url("/stream"));
-  source.onmessage = (event) => hear(JSON.parse(event.data));
-  return source;
+export function startStatus() {
+  const ask = async (options) => hear(await get("/status", {}, options));
+  askNow = poll(ask, 1000, new AbortController().signal);
+  setInterval(showAge, 1000);
+  document.addEventListener("visibilitychange", askNow);
 }
 
 function hear(status) {
   latest = status;
-  heardAt = performance.now();
-  showStale(0);
+  heardAt = Date.now();
+  showAge();
   fill(document.getElementById("controller"), status.id);
+  const count = Object.keys(status.alarms).filter((name) => !status.acknowledged[name]).length;
+  const alarms = fill(document.getElementById("alarms"), `${count} alarm${count > 1 ? "s" : ""}`);
+  alarms.hidden = count === 0;
+  document.title = `${count ? "⚠ " : ""}chromd ${status.id}`;
   for (const listener of listeners) listener(status);
 }
 
-function showStale(ageMs) {
+function showAge() {
+  const ageMs = Date.now() - heardAt;
+  const isStale = ageMs > STALE_AFTER_MS;
   const banner = document.getElementById("stale");
-  document.body.classList.toggle("stale", ageMs > 0);
-  banner.hidden = ageMs === 0;
-  if (ageMs)
-    fill(
-      banner,
-      `No contact with the daemon for ${Math.round(ageMs / 1000)} s. What you see is out of date.`,
-    );
+  document.body.classList.toggle("stale", isStale);
+  banner.hidden = !isStale;
+  if (!isStale) return;
+  const age = duration(ageMs / 60_000);
+  fill(banner, `No contact with the daemon for ${age}. What you see is out of date.`);
 }
