@@ -12,6 +12,7 @@ from chromd.daemon.mqtt.entities import Entities
 from chromd.daemon.mqtt.session import Session
 from chromd.daemon.store.reader import Reader, ReadError
 from chromd.daemon.views.amounts import Amount, Amounts, LatestAmounts, key_of
+from chromd.engine.compounds import Compound, CompoundGroup
 
 LOOK_EVERY_S = 1.0
 
@@ -65,9 +66,11 @@ class HomeAssistant:
 def _shown(instrument: Instrument, latest: Amounts) -> Amounts:
     """The compounds of the instrument's method, and those of a sample that ran under another."""
     loaded = instrument.recorder.method
+    method = loaded.method
+    rows: list[Compound | CompoundGroup] = [*method.compounds, *method.groups]
     listed = {
-        key_of(each.name): Amount(name=each.name, unit=each.unit)
-        for each in (*loaded.method.compounds, *loaded.method.groups)
+        key_of(each.name): Amount(name=each.name, unit=each.unit or method.quantitation.unit)
+        for each in rows
     }
     is_own = latest.method == loaded.source.name
     found = {key: each for key, each in latest.compounds.items() if key in listed or not is_own}

@@ -77,6 +77,11 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "A result of {{ $labels.instrument }} has failed a limit"
+      - alert: ChromdLimitNotEvaluated
+        expr: increase(chromd_verdicts_total{verdict="not_evaluated"}[30m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A limit of {{ $labels.instrument }} could not be checked, as when a peak is missing"
       - alert: ChromdSequencePaused
         expr: chromd_sequence_paused == 1
         for: 15m
