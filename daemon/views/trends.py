@@ -77,7 +77,7 @@ def trends_of(data_dir: Path, search: Search) -> list[Trend]:
     for ((subject, figure), unit), points in series.items():
         if values := [point.value for point in points if point.value is not None]:
             sd = statistics.stdev(values) if len(values) > 1 else None
-            mean = statistics.fmean(values)
+            mean = statistics.mean(values)
             trends.append(
                 Trend(subject=subject, figure=figure, unit=unit, mean=mean, sd=sd, points=points)
             )

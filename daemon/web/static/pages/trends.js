@@ -40,9 +40,7 @@ export async function show(root, { query, signal }) {
   async function load(signal) {
     const { from, to, compound: _, ...rest } = valuesOf(form);
     trends = await get("/trends", { ...rest, ...span({ from, to }) }, { signal });
-    const subjects = [...new Set(trends.filter(isOfCompound).map((trend) => trend.subject))];
-    const chosen = new Map([["compound", subjects.includes(wanted) ? wanted : null]]);
-    fill(compound, subjects.length > 0 && choice("Compound", "compound", subjects, chosen));
+    fill(compound, compoundChoice(trends, wanted));
     drawAll();
   }
 
@@ -91,6 +89,26 @@ export async function show(root, { query, signal }) {
 }
 
 const isOfCompound = (trend) => !isNoise(trend) && trend.subject !== "run";
+
+/** Unless one is wanted, the first that has a failure, or else a limit. */
+function compoundChoice(trends, wanted) {
+  const having = (test) =>
+    trends
+      .filter((trend) => isOfCompound(trend) && trend.points.some(test))
+      .map((trend) => trend.subject);
+  const subjects = [...new Set(having(() => true))];
+  const failed = having((point) => point.status === "fail");
+  const first = subjects.includes(wanted)
+    ? wanted
+    : (failed[0] ?? having((point) => point.status)[0]);
+  const options = subjects.map((name) => [
+    name,
+    failed.includes(name) ? `${name} (failures)` : name,
+  ]);
+  return (
+    subjects.length > 0 && choice("Compound", "compound", options, new Map([["compound", first]]))
+  );
+}
 
 function controls({ recorded, controllers }, query, compound) {
   return [

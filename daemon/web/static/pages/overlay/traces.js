@@ -3,7 +3,7 @@
 import { asText } from "../../core/plot.js";
 
 // Of the tallest run's height.
-const STACK_STEP = 0.25;
+const STACK_STEP = 1.05;
 
 export const signalOf = (signals, name) => signals.find((each) => each.name === name);
 

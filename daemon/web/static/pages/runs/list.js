@@ -4,7 +4,7 @@ import { badge, h, table } from "../../core/dom.js";
 import { figure, fixed, when } from "../../core/format.js";
 import { runAddress } from "./following.js";
 
-const MOST_AMOUNTS = 3;
+const MOST_AMOUNTS = 4;
 const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 
 /** `ticked` is the set of chosen ids, and `tick(id, isOn)` changes it. */

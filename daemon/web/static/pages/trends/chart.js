@@ -13,7 +13,9 @@ const MARKS = {
   fail: ["fail", "x"],
   unjudged: ["accent", "circle"],
 };
-const MOST_TICKS = 4;
+const MOST_TICKS = 3;
+// Of the values' size. Less would magnify rounding, or leave equal values with no axis.
+const LEAST_SPAN = 1e-4;
 
 export const isOutlier = ({ value }, { mean, sd }) =>
   value != null && sd > 0 && Math.abs(value - mean) > 3 * sd;
@@ -22,14 +24,16 @@ export const isOutlier = ({ value }, { mean, sd }) =>
 export async function drawChart(element, trend, signal) {
   const { points } = trend;
   const step = Math.ceil(points.length / MOST_TICKS);
-  const tickvals = points.map((_, index) => index).filter((index) => index % step === 0);
+  const tickvals = points
+    .map((_, index) => index)
+    .filter((index) => index % step === Math.floor(step / 2));
   const ticktext = tickvals.map((index) =>
     when(points[index].started).slice(0, 16).replace(" ", "<br>"),
   );
   const range = [-0.5, points.length - 0.5];
   const layout = {
     xaxis: axis("", { tickvals, ticktext, tickangle: 0, range, showgrid: false }),
-    yaxis: axis(trend.unit, { showgrid: false, exponentformat: "e" }),
+    yaxis: axis(trend.unit, { showgrid: false, exponentformat: "e", range: valueRange(trend) }),
     // For the runs that have no value, along the foot of the chart.
     yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     margin: { l: 56, r: 48, t: 8, b: 40 },
@@ -47,6 +51,15 @@ export async function drawChart(element, trend, signal) {
   element.on?.("plotly_click", ({ points: [{ customdata }] }) => {
     if (customdata) location.hash = runAddress(customdata);
   });
+}
+
+function valueRange(trend) {
+  const keys = ["value", ...Object.keys(LIMITS)];
+  const own = trend.points.flatMap((point) => keys.flatMap((key) => point[key] ?? []));
+  const all = [...own, ...levels(trend).map(({ y }) => y)];
+  const [low, high] = [Math.min(...all), Math.max(...all)];
+  const room = Math.max(0.1 * (high - low), LEAST_SPAN * Math.abs(high)) || 1;
+  return [low - room, high + room];
 }
 
 function levels({ mean, sd }) {
