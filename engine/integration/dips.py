@@ -16,9 +16,9 @@ from chromd.engine.signals import Floats
 DIP_NEIGHBOURS = 5
 # Anything broader than so many expected widths is a sag in the baseline.
 DIP_WIDTHS = 8
-# It is this many times deeper than the lowest floors on its calmer side differ. Among floors as
-# uneven as it is deep, it is only the lowest valley.
-DIP_RAGGED = 2.0
+# It is this many times deeper than the two lowest floors on its calmer side differ. Where neither
+# side has a level to sink from, it is only the lowest valley.
+DIP_RAGGED = 4.0
 
 
 def around_dips(trace: Trace, extents: list[Extent], timetable: Timetable) -> list[Extent]:
@@ -38,7 +38,7 @@ def around_dips(trace: Trace, extents: list[Extent], timetable: Timetable) -> li
         # The lowest floor on a side may be another lobe of the same disturbance.
         before, after = (sorted(side)[:2][-1] for side in sides)
         rim = min(before, after)
-        ragged = DIP_RAGGED * min(sorted(side)[:3][-1] - min(side) for side in sides)
+        ragged = DIP_RAGGED * min(before - min(sides[0]), after - min(sides[1]))
         least = timetable.height_reject(trace.time[left])
         if rim - floor <= max(abs(before - after), ragged, least):
             continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -23,20 +24,20 @@ AHEAD_ALLOWANCE = 0.125
 WIDE_ALLOWANCE = 2.0
 # In grains: a peak under this height is minor, and a valley this close to the thread is on it.
 MINOR_PEAK = 2.0
-RETURNED = 0.6
+RETURNED = 0.65
 # So is a valley this close to the line between the pinned valleys on either side.
-ALIGNED = 0.25
+ALIGNED = 0.3
 # What falls back by less than this share of its rise is a step or a shoulder, not a minor peak.
 LEAST_FALL = 0.08
 # A flank ends at this share of its height. Two peaks are resolved if their tops lie this many
 # times farther apart than their facing flanks reach.
 FLANK_LEVEL = 0.1
-RESOLVED = 1.58
+RESOLVED = 1.6
 # Between peaks that are not, a valley must lie lower, by this power of the room that they have.
-FUSED_POWER = 6
+FUSED_POWER = 8
 # So many fused peaks or more stand on a hump if this share of their area lies under their valleys.
 HUMP_PEAKS = 15
-HUMP_SHARE = 0.55
+HUMP_SHARE = 0.6
 
 
 def find_pegs(
@@ -93,11 +94,11 @@ def _tail(trace: Trace, extent: Extent) -> float:
 def _resolved_pegs(trace: Trace, cluster: Cluster, grain: float) -> list[int]:
     """The valleys that overlap does not explain."""
     points = feet(cluster)
-    room = [0.0, *(_room(trace, *pair) for pair in pairwise(cluster.extents))]
+    room = cache(lambda k: _room(trace, *cluster.extents[k - 1 : k + 1]))
 
     def is_within(grains: float, k: int, first: int, last: int) -> bool:
         lift = points[k].value - on_line(points[first], points[last], points[k].time)
-        return lift < grains * grain * min(room[k], 1) ** FUSED_POWER
+        return lift < grains * grain and lift < grains * grain * room(k) ** FUSED_POWER
 
     pegs = []
     for first, last in pairwise(_thread(points)):
@@ -105,7 +106,7 @@ def _resolved_pegs(trace: Trace, cluster: Cluster, grain: float) -> list[int]:
         hump = _is_hump(cluster, points, first, last, grain)
         for k in range(first + 1, last):
             if (
-                (room[k] > 1 and _is_minor(cluster.apexes[k - 1], points[k - 1], points[k], grain))
+                (_is_minor(cluster.apexes[k - 1], points[k - 1], points[k], grain) and room(k) > 1)
                 or is_within(RETURNED, k, first, last)
                 or (hump and _is_hollow(points, k, back=2))
             ):

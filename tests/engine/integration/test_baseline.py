@@ -103,3 +103,25 @@ def test_a_crowd_of_peaks_on_unresolved_matter_leaves_most_of_it_out():
     assert len(found) == rts.size
     extra = sum(peak.area for peak in found) - rts.size * gaussian_area(30, 0.012)
     assert 0 < extra < gaussian_area(100, 0.5) / 2
+
+
+def test_a_shoulder_that_barely_falls_back_does_not_lift_the_baseline():
+    front = gaussian(T, 2.9, 0.5, 0.04) + gaussian(T, 3, 100)
+    peak = peaks_of(T, gaussian(T, 1, 100) + front + noise(T, 0.002))[-1]
+    assert peak.code == "VB"
+    assert peak.baseline[0][1] == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize("speck", [0, 0.3, 3])
+def test_a_speck_elsewhere_does_not_change_how_a_pair_is_drawn(speck):
+    pair = gaussian(T, 1, 100) + gaussian(T, 1.16, 100) + gaussian(T, 1.08, 0.3, 0.1)
+    found = peaks_of(T, pair + gaussian(T, 3, speck) + noise(T, 0.01))
+    assert [peak.code for peak in found[:2]] == ["BB", "BB"]
+
+
+def test_the_lowest_of_uneven_valleys_is_not_taken_for_a_dip():
+    floors = np.interp(T, [1.5, 1.8, 2, 2.2, 2.5], [0, -2, -4, -2, 0])
+    crowd = sum(gaussian(T, rt, 100) for rt in np.arange(0.7, 3.4, 0.2))
+    found = peaks_of(T, floors + crowd + noise(T, 0.01))
+    (peak,) = (peak for peak in found if abs(peak.rt_min - 2.1) < 0.01)
+    assert peak.baseline[0] == pytest.approx((2, -4), abs=0.05)
