@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from chromd.engine.signals import Floats
 
 # The newest points stay as they are. All before them are thinned, ever more as the run goes on.
 NEWEST_POINTS = 4096
-OLDER_BINS = 4096
+# Each age has bins of its own, so that the last minutes of a day's run are still sharp.
+AGES_MIN = (100, 10)
+BINS_PER_AGE = 1600
 MOST_POINTS = 20_000
 MOST_PARTS = 256
 # A step of this many periods, and at least a second, is a gap.
@@ -54,12 +57,18 @@ class Envelope:
                 np.concatenate([np.empty(0), *(p[n] for p in self._parts)]) for n in (0, 1)
             )
             if time.size > MOST_POINTS:
-                older = min_max(time[:-NEWEST_POINTS], values[:-NEWEST_POINTS], OLDER_BINS)
-                time = np.r_[older[0], time[-NEWEST_POINTS:]]
-                values = np.r_[older[1], values[-NEWEST_POINTS:]]
+                time, values = _thinned(time, values)
             self._parts, self._size = [(time, values)] if time.size else [], time.size
             return time, values
         return self._parts[0]
+
+
+def _thinned(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    older = time[:-NEWEST_POINTS]
+    edges = [0, *older.searchsorted(time[-1] - np.array(AGES_MIN)), older.size]
+    parts = [min_max(time[a:b], values[a:b], BINS_PER_AGE) for a, b in pairwise(edges)]
+    parts.append((time[older.size :], values[older.size :]))
+    return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
 
 
 @dataclass

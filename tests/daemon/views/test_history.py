@@ -33,3 +33,5 @@ def test_a_day_at_100_hz_stays_small_and_keeps_a_one_sample_spike_and_a_gap():
     assert len(trace.values) <= 2003
     assert trace.time_min[int(np.nanargmax(np.array(trace.values, float)))] == 7.5
     assert 300 < trace.time_min[trace.values.index(None)] < 301
+    last_ten_min = trace_of(time, values, (24 * 60 - 10, None), 2000)
+    assert np.diff(last_ten_min.time_min).max() < 2 / 60

@@ -11,7 +11,7 @@ import { controls } from "./instrument/controls.js";
 import { liveView } from "./instrument/live.js";
 
 const RECENT = 8;
-const MOST_AMOUNTS = 4;
+const MOST_AMOUNTS = 8;
 
 export async function show(root, { parts: [name], signal }) {
   const known = (await get("/instruments")).find((one) => one.name === name);
@@ -84,6 +84,12 @@ const ENTRY_COLUMNS = [
   },
 ];
 
+function amount({ amounts, units, provisional }, compound) {
+  if (amounts[compound] == null) return NONE;
+  const text = [figure(amounts[compound], 4), " ", h("small", { class: "muted" }, units[compound])];
+  return provisional ? h("em", { title: "Provisional" }, text, "*") : text;
+}
+
 function resultTable(runs) {
   const compounds = [...new Set(runs.flatMap((run) => Object.keys(run.amounts)))];
   const outcome = (run) => (run.state === "complete" ? (run.verdict ?? run.state) : run.state);
@@ -99,7 +105,7 @@ function resultTable(runs) {
       ...compounds.slice(0, MOST_AMOUNTS).map((compound) => ({
         heading: compound,
         number: true,
-        cell: (run) => figure(run.amounts[compound], 4),
+        cell: (run) => amount(run, compound),
       })),
     ],
     runs,
