@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from chromd.daemon.access.policy import AccessConfig
 from chromd.daemon.lims.settings import LimsConfig
+from chromd.daemon.store.address import Postgres, Store
 from chromd.daemon.web.config import HttpConfig
 from chromd.drivers.interface import Name
 from chromd.engine.errors import InputError
@@ -53,6 +54,10 @@ class MqttConfig(Settings):
     keepalive_s: int = Field(default=15, ge=2, le=3600)
     commands: bool = False
     """Whether instruments take commands over MQTT."""
+    spool: bool = False
+    """Whether runs are sent to a collector, and kept until one has confirmed them."""
+    spool_kb_per_s: float = Field(default=5000, ge=1, le=1e6)
+    """The most that this may take of the line."""
     home_assistant: bool = False
     """Whether states and amounts are announced by Home Assistant's discovery."""
     home_assistant_prefix: str = Field(
@@ -215,18 +220,55 @@ class RetentionConfig(Settings):
     check_every_s: float = Field(default=60, ge=0.05, le=86400)
 
 
+class ArchiveConfig(Settings):
+    """The ``[archive]`` section, which makes a file a collector's."""
+
+    url: str | None = Field(default=None, repr=False)
+    """Of a PostgreSQL database. Without it, the archive is an SQLite store in ``data_dir``."""
+    password_file: RelativePath | None = None
+
+    @model_validator(mode="after")
+    def _check_url(self) -> Self:
+        if self.url is not None and not self.url.startswith(("postgresql://", "postgres://")):
+            raise ValueError("url is postgresql://USER@HOST/DATABASE; leave it out for SQLite")
+        if self.password_file and not self.url:
+            raise ValueError("password_file needs a url")
+        return self
+
+
 class Config(Settings):
     """A whole configuration file."""
 
     daemon: DaemonConfig = Field(default={}, validate_default=True)
     mqtt: MqttConfig | None = None
     http: HttpConfig | None = None
+    archive: ArchiveConfig | None = None
     retention: RetentionConfig = RetentionConfig()
     access: AccessConfig = AccessConfig()
     signatures: SignaturesConfig = SignaturesConfig()
     lims: LimsConfig = LimsConfig()
     instruments: dict[Name, InstrumentConfig] = Field(default_factory=dict)
     _path: Path = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _check_role(self) -> Self:
+        if self.archive and (self.instruments or self.spools):
+            raise ValueError("[archive] is for a collector, which has no instruments and no spool")
+        if self.archive and (self.retention.keep_days or self.retention.max_store_mb):
+            raise ValueError("[retention] is for a controller; a collector deletes nothing by rule")
+        return self
+
+    @property
+    def spools(self) -> bool:
+        """Whether runs go to a collector."""
+        return bool(self.mqtt and self.mqtt.spool)
+
+    @property
+    def store(self) -> Store:
+        """Where the records are."""
+        if self.archive and self.archive.url:
+            return Postgres(self.archive.url, self.archive.password_file)
+        return self.daemon.data_dir
 
     @property
     def path(self) -> Path:

@@ -36,6 +36,7 @@ from chromd.daemon.postrun.processing import processing_queue
 from chromd.daemon.postrun.storing import Stored
 from chromd.daemon.preparation import prepare
 from chromd.daemon.services import Services
+from chromd.daemon.spool.spooler import Spooler
 from chromd.daemon.status import DaemonStatus
 from chromd.daemon.store import jobs, methods, runs, sequences, switches
 from chromd.daemon.store.database import reading
@@ -106,6 +107,11 @@ class Controller:
             entities = Entities(config.mqtt.home_assistant_prefix, config.daemon.id)
             announcer = HomeAssistant(entities, self.instruments.values(), self.amounts, reader)
             self._link.publishers.append(announcer.run)
+        self._spooler: Spooler | None = None
+        if self._link and config.mqtt and config.spools:
+            spooler = self._spooler = Spooler(services, config.mqtt)
+            self._link.publishers.append(spooler.send)
+            self.housekeeping.watches["spool"] = lambda: spooler.problem
 
     def context(self, caller: Caller) -> Context:
         """What an operation needs to act on this daemon."""
@@ -119,6 +125,7 @@ class Controller:
             version=VERSION,
             broker_connected=self._link.is_connected if self._link else None,
             backlog=self.housekeeping.backlog,
+            unarchived=self._spooler.backlog if self._spooler else None,
             free_disk_mb=self.housekeeping.free_disk_mb,
             alarms=self.housekeeping.alarms,
             acknowledged=self.housekeeping.acknowledged,
@@ -148,6 +155,7 @@ class Controller:
             self.housekeeping.watches["retention"] = lambda: retention.problem
             parts += [self._deliveries.run(), retention.run()]
             parts += [self._link.run()] if self._link else []
+            parts += [self._spooler.run()] if self._spooler else []
             await stack.enter_async_context(_as_tasks(tasks, parts))
             stack.push_async_callback(self._wind_down)
             if self.config.http:
@@ -228,6 +236,8 @@ def _fault_of(instrument: Instrument) -> str | None:
 @contextmanager
 def open_controller(config: Config) -> Iterator[Controller]:
     """Take the data directory, open its store and check the config. Nothing runs yet."""
+    if config.archive:
+        raise InputError(f"{config.path}: this is a collector's file; use `chromd collect`")
     data_dir = config.daemon.data_dir
     with hold_lock(data_dir), damage.open_sound_services(config) as services:
         with reading(data_dir) as db:

@@ -57,8 +57,8 @@ def summarise(db: Database, run: Run, *, daemon_is_alive: bool = True) -> RunSum
 
 def check_instrument(db: Database, config: Config, name: str | None) -> None:
     """Refuse a misspelt name, which would otherwise look like an instrument with no runs."""
-    known = sorted({*config.instruments, *runs.last_numbers(db)})
-    if name is not None and name not in known:
+    if name is not None and name not in config.instruments and not runs.newest(db, name, 1):
+        known = sorted({*config.instruments, *runs.last_numbers(db)})
         raise InputError(f"no instrument {name!r}; {suggest(name, known)}")
 
 

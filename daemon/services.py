@@ -11,6 +11,7 @@ from pathlib import Path
 from chromd.daemon.acquisition.live import LiveStream
 from chromd.daemon.config import Config
 from chromd.daemon.logbook import Logbook
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import open_for_writing
 from chromd.daemon.store.reader import Reader
 from chromd.daemon.store.writer import Writer
@@ -34,8 +35,13 @@ class Services:
         return self.config.daemon.id
 
     @property
+    def store(self) -> Store:
+        """Where the store is, for a worker."""
+        return self.config.store
+
+    @property
     def data_dir(self) -> Path:
-        """Where the store is."""
+        """Where the daemon keeps its files."""
         return self.config.daemon.data_dir
 
     @asynccontextmanager
@@ -55,7 +61,6 @@ class Services:
 @contextmanager
 def open_services(config: Config) -> Iterator[Services]:
     """Open the store for writing. Nothing runs yet."""
-    data_dir = config.daemon.data_dir
-    with closing(open_for_writing(data_dir)) as db, closing(Reader(data_dir)) as reader:
+    with closing(open_for_writing(config.store)) as db, closing(Reader(config.store)) as reader:
         writer = Writer(db)
         yield Services(config, writer, reader, Logbook(writer, publishes=config.mqtt is not None))

@@ -83,6 +83,8 @@ class DaemonStatus(Record):
     """Null where no broker is configured."""
     backlog: int | None = None
     """Events and results that wait for the broker."""
+    unarchived: int | None = None
+    """Runs that wait for a collector's word. Null without ``spool``."""
     free_disk_mb: float | None = None
     alarms: dict[str, str] = Field(default_factory=dict)
     """The message of each alarm that stands, by its name."""
@@ -95,6 +97,8 @@ class Status(DaemonStatus):
     """The daemon with all its instruments."""
 
     instruments: list[InstrumentStatus]
+    controllers: list[Status] | None = None
+    """Of a collector: each controller, as the broker last heard of it."""
 
 
 def instrument_status(instrument: Instrument) -> InstrumentStatus:

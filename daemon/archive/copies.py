@@ -11,6 +11,11 @@ from chromd.daemon.integrity import seals
 from chromd.daemon.store import audit
 
 FILE = "file"
+COLLECTOR = "collector"
+_LACKING = {
+    FILE: "it is not archived in its current version; use `chromd archive`",
+    COLLECTOR: "it is not archived in its current version; no collector has confirmed that yet",
+}
 
 _VERSION = f"""SELECT
     (SELECT count(*) FROM results WHERE run_id = :id),
@@ -27,9 +32,16 @@ def version(db: Database, run_id: str) -> str:
     return ".".join(map(str, db.execute(_VERSION, {"id": run_id}).fetchone()))
 
 
-def ways_that_count(config: Config) -> set[str]:
-    """The kinds of copy of which a run needs one before it may be deleted."""
-    return {FILE}
+def kind_needed(db: Database, run_id: str, config: Config) -> str:
+    """The kind of copy that a run needs before it may be deleted. Only our own are spooled."""
+    query = "SELECT 1 FROM runs WHERE id = ? AND controller = ?"
+    is_spooled = config.spools and db.execute(query, [run_id, config.daemon.id]).fetchone()
+    return COLLECTOR if is_spooled else FILE
+
+
+def obstacle(db: Database, run_id: str, config: Config) -> str | None:
+    """Why a run does not count as archived."""
+    return None if current(db, run_id, config) else _LACKING[kind_needed(db, run_id, config)]
 
 
 def is_archived(db: Database, run_id: str, config: Config) -> bool:
@@ -43,7 +55,8 @@ def current(db: Database, run_id: str, config: Config) -> list[str]:
         "SELECT kind, place FROM archived WHERE run_id = ? AND version = ? ORDER BY place",
         [run_id, version(db, run_id)],
     )
-    return [place for kind, place in rows if kind in ways_that_count(config)]
+    needed = kind_needed(db, run_id, config)
+    return [place for kind, place in rows.fetchall() if kind == needed]
 
 
 def note(db: Database, run_id: str, of_version: str, kind: str, place: str) -> None:

@@ -18,7 +18,7 @@ from chromd.daemon.store.database import checkpoint
 
 async def confirm(services: Services, path: Path) -> dict[str, bool]:
     """Read an archive back. By run, whether it now counts as the run's current copy."""
-    listed, whole = await services.workers.call(files.check_against, services.data_dir, path)
+    listed, whole = await services.workers.call(files.check_against, services.store, path)
     counts = dict.fromkeys((run.id for run in listed), False)
     for run in listed:
         if run.id in whole:
@@ -28,7 +28,7 @@ async def confirm(services: Services, path: Path) -> dict[str, bool]:
 
 async def restore(services: Services, path: Path) -> dict[str, Outcome]:
     """Import an archive's runs, once all of it has been checked."""
-    listed, _ = await services.workers.call(files.check_against, services.data_dir, path)
+    listed, _ = await services.workers.call(files.check_against, services.store, path)
     with files.open_archive(path) as archive:
         add = partial(_restore, archive=archive, path=path)
         return {run.id: await services.writer.commit(partial(add, run=run)) for run in listed}

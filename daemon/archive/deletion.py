@@ -17,7 +17,6 @@ from chromd.daemon.store import audit, methods, runs
 from chromd.daemon.store.runs import Run
 from chromd.engine.errors import InputError
 
-NOT_ARCHIVED = "it is not archived in its current version; use `chromd archive`"
 UNFINISHED = "('queued', 'running', 'paused')"
 # A megabyte, which takes a few milliseconds.
 PAGES_PER_STEP = 256
@@ -72,7 +71,7 @@ def require_deletable(db: Database, config: Config, names: Iterable[str]) -> lis
     chosen = {run.id: run for run in (runs.find(db, name) for name in names)}
     needs = Needs(db, config, chosen)
     for run in chosen.values():
-        if reason := needs.of(run) or (not copies.is_archived(db, run.id, config) and NOT_ARCHIVED):
+        if reason := needs.of(run) or copies.obstacle(db, run.id, config):
             raise RefusedError(f"nothing was deleted, because run {run.id} must stay: {reason}")
     return sorted(chosen, key=lambda run_id: -chosen[run_id].seq)
 
@@ -80,7 +79,7 @@ def require_deletable(db: Database, config: Config, names: Iterable[str]) -> lis
 def delete(db: Database, config: Config, run_id: str) -> None:
     """Delete a run whole. Its audit entries, methods, calibrations and sequence stay."""
     run, places = runs.find(db, run_id), copies.current(db, run_id, config)
-    if reason := _unsettled(db, run) or (not places and NOT_ARCHIVED):
+    if reason := _unsettled(db, run) or copies.obstacle(db, run_id, config):
         raise RefusedError(f"run {run_id} must stay: {reason}")
     new = {
         "seal": seals.digest(db, run_id),
@@ -101,6 +100,7 @@ def delete(db: Database, config: Config, run_id: str) -> None:
         "restored_audit",
         "run_ages",
         "archived",
+        "spool",
     ):
         db.execute(f"DELETE FROM {table} WHERE run_id = ?", [run_id])
     db.execute("DELETE FROM runs WHERE id = ?", [run_id])

@@ -18,6 +18,7 @@ from chromd.daemon.archive.merging import additions, require_sound
 from chromd.daemon.archive.record import RunRecord
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import audit, schema
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.engine.errors import InputError
 
@@ -53,9 +54,9 @@ def open_archive(path: Path) -> Iterator[Archive]:
             raise BadArchiveError(f"{path}: {error}") from None
 
 
-def write(data_dir: Path, run_ids: Sequence[str], path: Path) -> None:
+def write(store: Store, run_ids: Sequence[str], path: Path) -> None:
     """Write runs to a new file. It is no archive of theirs until it has been read back."""
-    with new_file(path) as draft, draft.open("wb") as file, reading(data_dir) as db:
+    with new_file(path) as draft, draft.open("wb") as file, reading(store) as db:
         bundle.write(db, run_ids, file)
 
 
@@ -68,10 +69,10 @@ def check(path: Path) -> list[Listed]:
         return [_rehearse(db, archive, run_id) for run_id in archive.manifest.runs]
 
 
-def check_against(data_dir: Path, path: Path) -> tuple[list[Listed], set[str]]:
+def check_against(store: Store, path: Path) -> tuple[list[Listed], set[str]]:
     """``check``, and refuse what contradicts the store. Also gives the runs that it holds whole."""
     listed, whole = check(path), set()
-    with open_archive(path) as archive, reading(data_dir) as db:
+    with open_archive(path) as archive, reading(store) as db:
         for record in map(archive.record, archive.manifest.runs):
             if stored := stored_record(db, record):
                 lacks_nothing = not additions(record, stored)

@@ -151,8 +151,10 @@ def _due(db: Database, config: Config, clock_s: float) -> Due:
             continue
         if since_s <= old_s:
             due.too_old.add(run_id)
-        if (is_archived := copies.is_archived(db, run_id, config)) or config.retention.folder:
-            due.is_archived[run_id] = is_archived
+        obstacle = copies.obstacle(db, run_id, config)
+        can_file = config.retention.folder and copies.kind_needed(db, run_id, config) == copies.FILE
+        if can_file or not obstacle:
+            due.is_archived[run_id] = not obstacle
         else:
-            due.obstacle = due.obstacle or f"run {run_id}: {deletion.NOT_ARCHIVED}"
+            due.obstacle = due.obstacle or f"run {run_id}: {obstacle}"
     return due

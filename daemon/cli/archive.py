@@ -46,9 +46,7 @@ def archive(
 
     settings, path = config_from(config), _absolute(out)
     authorise(settings, Permission.ARCHIVE)
-    files.write(
-        settings.daemon.data_dir, _chosen(settings, run, sequence, instrument, since, until), path
-    )
+    files.write(settings.store, _chosen(settings, run, sequence, instrument, since, until), path)
     try:
         counts = perform(settings, "confirm_archive", path=path, reason=reason)
     except (InputError, RefusedError) as error:
@@ -108,7 +106,9 @@ def backup(out: NewFile, config: ConfigOption = None) -> None:
 
     settings = config_from(config)
     authorise(settings, Permission.ADMINISTER)
-    back_up(settings.daemon.data_dir, out)
+    if not isinstance(settings.store, Path):
+        raise InputError(f"{settings.store} is in PostgreSQL; back it up with pg_dump")
+    back_up(settings.store, out)
     output.console().print(
         output.plain(f"{out}: written and checked, {out.stat().st_size / 1e6:.1f} MB")
     )
@@ -118,7 +118,7 @@ def _chosen(config: Config, names: list[str] | None, *limits: str | None) -> lis
     from chromd.daemon.selection import Selection, select
     from chromd.daemon.store.database import reading
 
-    with reading(config.daemon.data_dir) as db:
+    with reading(config.store) as db:
         return [run.id for run in select(db, config, Selection(tuple(names or ()), *limits))]
 
 

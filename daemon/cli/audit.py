@@ -47,7 +47,7 @@ def audit(
 
     settings = config_from(config)
     authorise(settings, Permission.AUDIT)
-    with database.reading(settings.daemon.data_dir) as db:
+    with database.reading(settings.store) as db:
         tests = {
             "run_id = ?": run and resolve_run(db, run),
             "actor = ?": user,

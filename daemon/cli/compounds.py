@@ -111,7 +111,7 @@ def _stored(run: str, config: Path) -> Result:
     from chromd.daemon.store import database, runs
     from chromd.engine.result import Result
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         result = Result.model_validate_json(records.newest_result(db, runs.find(db, run)))
     if not result.signals:
         raise InputError(f"run {result.run.id} has no signals; choose another")

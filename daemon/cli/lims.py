@@ -103,7 +103,7 @@ def _results(config: Config, selection: Selection, only_approved: bool) -> list[
     from chromd.daemon.store.database import reading
 
     found = []
-    with reading(config.daemon.data_dir) as db:
+    with reading(config.store) as db:
         for run in select(db, config, selection):
             try:
                 results = results_of(db, run)

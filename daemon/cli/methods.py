@@ -33,7 +33,7 @@ def methods(
 
     if revision is None and (text or against is not None):
         raise InputError("--text and --against need a method's name and a revision")
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         every = contents.METHOD.rows(db)
         rows = [row for row in every if name in (None, row["name"])]
         if name is not None and not rows:

@@ -53,7 +53,7 @@ def authorise(config: Config, permission: Permission) -> None:
     from chromd.daemon.store.database import reading
 
     data_dir = config.daemon.data_dir
-    with reading(data_dir) as db:
+    with reading(config.store) as db:
         login = identify(db, config, session_file.token_for(data_dir))
     if login is None:
         return

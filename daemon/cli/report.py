@@ -46,7 +46,7 @@ def report(
     kind = kind_of(out)
     if templates and kind != "html":
         raise InputError(f"{out}: --templates shapes only .html reports; leave it out")
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         if run is None:
             content = reporting.sequence_report(db, sequence or "", kind, templates)
         else:

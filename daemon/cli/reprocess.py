@@ -47,7 +47,7 @@ def reprocess(
     from chromd.daemon.store.database import reading
 
     settings = viewable_config(config)
-    with reading(settings.daemon.data_dir) as db:
+    with reading(settings.store) as db:
         chosen = select(
             db, settings, Selection(tuple(run or ()), sequence, instrument, since, until)
         )

@@ -30,7 +30,7 @@ def runs(
 
     settings = viewable_config(config)
     data_dir = settings.daemon.data_dir
-    with database.reading(data_dir) as db:
+    with database.reading(settings.store) as db:
         records.check_instrument(db, settings, instrument)
         stored = runs.newest(db, instrument, last)
         alive = lock.is_locked(data_dir)
@@ -58,7 +58,7 @@ def show(run: RunArgument, config: ConfigOption = None, as_json: JsonOption = Fa
     from chromd.daemon.store import database, runs
     from chromd.engine.result import Result
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         document = records.newest_result(db, runs.find(db, run))
     if as_json:
         typer.echo(document)
@@ -80,7 +80,7 @@ def export(
     from chromd.daemon import records
     from chromd.daemon.store import database, runs
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         left_out = records.export(db, runs.find(db, run), out, signal)
     if left_out:
         names = printable(", ".join(left_out))
@@ -101,7 +101,7 @@ def logbook(
     if run and instrument:
         raise InputError("give a run or --instrument, not both")
     settings = viewable_config(config)
-    with database.reading(settings.daemon.data_dir) as db:
+    with database.reading(settings.store) as db:
         records.check_instrument(db, settings, instrument)
         run_id = runs.find(db, run).id if run else None
         entries = logbook.newest(db, run_id=run_id, instrument=instrument, count=last)

@@ -116,7 +116,7 @@ def list_(
     from chromd.daemon.records import summarise_sequence
     from chromd.daemon.store import database, sequences
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         found = list(map(summarise_sequence, sequences.newest(db, last)))
     if as_json:
         output.print_json(found)
@@ -135,7 +135,7 @@ def show(
     from chromd.daemon.records import summarise_sequence
     from chromd.daemon.store import database, sequences
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         _print(summarise_sequence(sequences.find(db, sequence)).model_dump(mode="json"), as_json)
 
 
@@ -146,7 +146,7 @@ def _as_seen(
     from chromd.daemon.store import database, sequences
 
     if revision is None:
-        with database.reading(config.daemon.data_dir) as db:
+        with database.reading(config.store) as db:
             for queued in sequences.unfinished(db):
                 if queued.instrument == instrument and name in (None, queued.id):
                     name, revision = queued.id, max(item.revision for item in queued.items)

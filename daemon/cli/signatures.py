@@ -37,7 +37,7 @@ def sign(
     from chromd.engine.result import Result
 
     settings = viewable_config(config)
-    with database.reading(settings.daemon.data_dir) as db:
+    with database.reading(settings.store) as db:
         found = runs.find(db, run)
         result = Result.model_validate_json(records.newest_result(db, found))
         given = sum(each.revision == result.revision for each in of_run(db, found.id))
@@ -60,7 +60,7 @@ def signatures(run: RunArgument, config: ConfigOption = None, as_json: JsonOptio
     from chromd.daemon.store import database, results, runs
     from chromd.daemon.store.signatures import of_run, review_of
 
-    with database.reading(viewable_config(config).daemon.data_dir) as db:
+    with database.reading(viewable_config(config).store) as db:
         run_id = runs.find(db, run).id
         found, newest = of_run(db, run_id), results.newest_revision(db, run_id)
     if as_json:

@@ -37,11 +37,11 @@ def verify(
 
     settings, heads = config_from(config), [KeptHead.parse(text) for text in head or ()]
     _authorise_if_readable(settings)
-    found = verification.verify(settings.daemon.data_dir, runs or (), heads)
+    found = verification.verify(settings.store, runs or (), heads)
     if recompute:
         from chromd.daemon.integrity import recomputing
 
-        recomputing.recompute(settings.daemon.data_dir, found)
+        recomputing.recompute(settings.store, found)
     if as_json:
         counts = {"sealed": len(found.sealed), "unsealed": len(found.unsealed)}
         output.print_json({"passed": found.passed} | asdict(found) | counts)
@@ -57,7 +57,7 @@ def _authorise_if_readable(config: Config) -> None:
 
     readable = False
     with suppress(InputError, RefusedError, sqlite3.Error, ValueError, TypeError):
-        with database.reading(config.daemon.data_dir) as db:
+        with database.reading(config.store) as db:
             for read in (users.every, roles.every, tokens.for_programs):
                 read(db)
         readable = True

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from sqlite_utils import Database
@@ -15,6 +14,7 @@ from chromd.daemon.integrity.findings import Finding, Problem
 from chromd.daemon.integrity.verification import Verification
 from chromd.daemon.postrun.measuring import measure_run
 from chromd.daemon.store import contents, results, runs
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.results import Recipe
 from chromd.daemon.store.runs import Run
@@ -34,19 +34,19 @@ FIGURES = {"signals", "compounds", "custom", "verdict"}
 Outcome = tuple[int, list[Finding]]
 
 
-def recompute(data_dir: Path, found: Verification) -> None:
+def recompute(store: Store, found: Verification) -> None:
     """Add what comes of processing the verified runs again, on all cores."""
-    for count, findings in asyncio.run(_in_workers(data_dir, found)):
+    for count, findings in asyncio.run(_in_workers(store, found)):
         found.recomputed += count
         found.findings += findings
 
 
-async def _in_workers(data_dir: Path, found: Verification) -> list[Outcome]:
+async def _in_workers(store: Store, found: Verification) -> list[Outcome]:
     workers, suspects = Workers(), {f.run_id for f in found.findings if f.is_fault}
 
     async def one(run_id: str) -> Outcome:
         try:
-            return await workers.call(recompute_run, data_dir, run_id, run_id not in suspects)
+            return await workers.call(recompute_run, store, run_id, run_id not in suspects)
         except (InputError, RefusedError) as error:
             return 0, [Finding("not_reproduced", "its results", str(error), str(run_id))]
 
@@ -59,9 +59,9 @@ async def _in_workers(data_dir: Path, found: Verification) -> list[Outcome]:
         await asyncio.wait([reaping])
 
 
-def recompute_run(data_dir: Path, run_id: str, is_intact: bool = True) -> Outcome:
+def recompute_run(store: Store, run_id: str, is_intact: bool = True) -> Outcome:
     """How many results a run has, and how they differ. Only an intact run's may be excused."""
-    with reading(data_dir) as db:
+    with reading(store) as db:
         query = "SELECT revision FROM results WHERE run_id = ? ORDER BY revision"
         revisions = [revision for (revision,) in db.execute(query, [run_id]).fetchall()]
         findings = []

@@ -6,7 +6,6 @@ No part holds a row id or tells how samples are cut into blocks, so a seal fits 
 from __future__ import annotations
 
 import hashlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from sqlite_utils import Database
 from chromd.daemon.clock import utc_label
 from chromd.daemon.integrity.findings import Finding, compare
 from chromd.daemon.store import audit, contents
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.contents import Row
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.tracks import STORED_FLOAT
@@ -59,9 +59,9 @@ def check_run(db: Database, run_id: str) -> list[Finding]:
     return [f for name in names for f in compare(name, sealed.get(name), now.get(name), run_id)]
 
 
-def read_raw_parts(data_dir: Path, run_id: str) -> Parts:
+def read_raw_parts(store: Store, run_id: str) -> Parts:
     """``raw_parts``, for a worker."""
-    with reading(data_dir) as db:
+    with reading(store) as db:
         return raw_parts(db, run_id)
 
 

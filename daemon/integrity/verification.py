@@ -6,15 +6,16 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 from sqlite_utils import Database
 
+from chromd.daemon.archive import history
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.integrity import accounts, chain, ledger, seals, structure
 from chromd.daemon.integrity.chain import KeptHead
 from chromd.daemon.integrity.findings import Finding
 from chromd.daemon.store import audit, contents, runs
+from chromd.daemon.store.address import Postgres, Store
 from chromd.daemon.store.database import FILE_NAME, reading
 from chromd.engine.errors import InputError
 
@@ -44,18 +45,16 @@ class UnknownRunError(InputError):
     """A fault of the request, which says nothing of the store."""
 
 
-def verify(
-    data_dir: Path, names: Sequence[str] = (), heads: Sequence[KeptHead] = ()
-) -> Verification:
-    """Check the store in a folder. One that cannot be read is a finding, not an error."""
+def verify(store: Store, names: Sequence[str] = (), heads: Sequence[KeptHead] = ()) -> Verification:
+    """Check a store. One that cannot be read is a finding, not an error."""
     found = Verification()
     try:
-        with reading(data_dir) as db:
+        with reading(store) as db:
             # A store that is absent or has lost its header is opened as a new one, in memory.
-            if db.execute("PRAGMA database_list").fetchall()[0][2]:
+            if isinstance(store, Postgres) or db.execute("PRAGMA database_list").fetchall()[0][2]:
                 found = verify_store(db, names, heads)
             else:
-                detail = f"{data_dir / FILE_NAME} is missing, empty or no chromd store"
+                detail = f"{store / FILE_NAME} is missing, empty or no chromd store"
                 found.findings.append(Finding("removed", structure.FILE, detail))
     except UnknownRunError:
         raise
@@ -103,6 +102,7 @@ def _check_run(db: Database, run_id: str, found: Verification) -> Iterator[Findi
         found.unsealed.append(run_id)
         return
     found.sealed.append(run_id)
+    yield from history.check_foreign(db, run_id)
     told = {finding.subject for finding in by_trail}
     yield from (each for each in seals.check_run(db, run_id) if each.subject not in told)
 

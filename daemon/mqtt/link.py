@@ -94,7 +94,7 @@ class Link:
 
     async def _serve(self, session: Session) -> None:
         signals = SignalPublisher(session)
-        listen = self._commands.run if self._commands else _watch
+        listen = self._commands.run if self._commands else Session.watch
         self._live.listeners.append(signals.put)
         try:
             async with asyncio.TaskGroup() as group:
@@ -125,9 +125,3 @@ class Link:
         cause = "the connection was lost" if self.is_connected else error
         message = f"no broker at {host}:{port}: {cause}; events and results wait for it"
         self._logbook.write(Entry("broker_down", message, Level.WARNING))
-
-
-async def _watch(session: Session) -> None:
-    """Raise as soon as the connection is lost; a publish would first wait for its timeout."""
-    async for _ in session.client.messages:
-        pass

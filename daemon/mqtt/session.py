@@ -42,19 +42,30 @@ class Session:
         await self.client.publish(topic, payload, qos=qos, retain=retain)
         _heed_cancellation()
 
-    async def notice(self, topic_filter: str, note: Callable[[str], None]) -> None:
-        """Have ``note`` called with each matching topic that holds a retained message.
+    async def listen(
+        self, topic_filter: str, hear: Callable[[MQTTMessage], None], qos: int = 0
+    ) -> None:
+        """Have ``hear`` called with each matching message.
 
         These bypass the client's queue, which is short and is the commands'.
         """
+        self.client._client.message_callback_add(topic_filter, lambda _, __, found: hear(found))
+        await self.client.subscribe(topic_filter, qos)
+        _heed_cancellation()
 
-        def hear(client: object, data: object, message: MQTTMessage) -> None:
+    async def notice(self, topic_filter: str, note: Callable[[str], None]) -> None:
+        """Have ``note`` called with each matching topic that holds a retained message."""
+
+        def hear(message: MQTTMessage) -> None:
             if message.retain and message.payload:
                 note(message.topic)
 
-        self.client._client.message_callback_add(topic_filter, hear)
-        await self.client.subscribe(topic_filter)
-        _heed_cancellation()
+        await self.listen(topic_filter, hear)
+
+    async def watch(self) -> None:
+        """Raise as soon as the connection is lost; a publish would first wait for its timeout."""
+        async for _ in self.client.messages:
+            pass
 
 
 def _heed_cancellation() -> None:

@@ -12,6 +12,7 @@ from chromd.daemon.access.permissions import Permission
 from chromd.daemon.archive import custody, deletion
 from chromd.daemon.archive.importing import Outcome
 from chromd.daemon.operations.registry import Context, operation
+from chromd.daemon.spool import queue
 
 
 @operation(Permission.ARCHIVE)
@@ -41,3 +42,9 @@ async def delete(
         await custody.delete(services, run_id)
     await custody.shrink(services)
     return run_ids[::-1]
+
+
+@operation(Permission.ARCHIVE)
+async def respool(context: Context, reason: str | None = None) -> None:
+    """Forget what collectors have confirmed, so that every run is sent again."""
+    await context.services.writer.commit(queue.start_over)

@@ -13,6 +13,7 @@ from chromd.daemon.access.permissions import Permission
 from chromd.daemon.operations.browsing import Revision
 from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.store import runs, sequences
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.engine.record import Record
 from chromd.engine.sample import SequenceLine, Text
@@ -45,7 +46,7 @@ async def download_run(
 ) -> Download:
     """A run's report, or its raw signals."""
     services = context.services
-    return await services.workers.call(_run_file, services.data_dir, run, format, revision, signal)
+    return await services.workers.call(_run_file, services.store, run, format, revision, signal)
 
 
 @operation(Permission.VIEW)
@@ -54,7 +55,7 @@ async def download_sequence_report(
 ) -> Download:
     """A sequence's report."""
     services = context.services
-    return await services.workers.call(_sequence_file, services.data_dir, sequence, format)
+    return await services.workers.call(_sequence_file, services.store, sequence, format)
 
 
 @operation(Permission.SEQUENCE)
@@ -66,11 +67,11 @@ async def read_sequence_table(
 
 
 def _run_file(
-    data_dir: Path, name: str, suffix: str, revision: int | None, signal: str | None
+    store: Store, name: str, suffix: str, revision: int | None, signal: str | None
 ) -> Download:
     from chromd.daemon import records, reporting
 
-    with reading(data_dir) as db:
+    with reading(store) as db:
         run = runs.find(db, name)
         if suffix.startswith("raw."):
             with TemporaryDirectory() as folder:
@@ -81,10 +82,10 @@ def _run_file(
     return Download(name=f"{run.id}.{suffix}", content=content)
 
 
-def _sequence_file(data_dir: Path, name: str, suffix: str) -> Download:
+def _sequence_file(store: Store, name: str, suffix: str) -> Download:
     from chromd.daemon import reporting
 
-    with reading(data_dir) as db:
+    with reading(store) as db:
         found = sequences.find(db, name).id
         return Download(
             name=f"{found}.{suffix}", content=reporting.sequence_report(db, found, suffix)

@@ -28,7 +28,9 @@ class RunRef(Record):
 
 @operation(Permission.VIEW, passive=True)
 async def status(context: Context) -> Status:
-    """The daemon and its instruments."""
+    """The daemon and its instruments, or a collector and its controllers."""
+    if context.collector:
+        return context.collector.status()
     instruments = [instrument_status(i) for i in context.controller.instruments.values()]
     return Status(**dict(context.controller.status()), instruments=instruments)
 

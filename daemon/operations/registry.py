@@ -16,12 +16,13 @@ from chromd.daemon.access.credentials import Login
 from chromd.daemon.access.errors import NotPermittedError
 from chromd.daemon.access.permissions import Open, Permission
 from chromd.daemon.actor import Caller, acting
-from chromd.daemon.errors import NotRunningError
+from chromd.daemon.errors import NotRunningError, RefusedError
 from chromd.daemon.services import Services
 from chromd.engine.errors import InputError
 from chromd.engine.settings import Settings, suggest, validate
 
 if TYPE_CHECKING:
+    from chromd.daemon.collector.collector import Collector
     from chromd.daemon.controller import Controller
 
 # Half a surrogate pair passes for JSON, but has no bytes to hash.
@@ -38,10 +39,13 @@ class Context:
     services: Services
     running: Controller | None = None
     login: Login | None = None
+    collector: Collector | None = None
 
     @property
     def controller(self) -> Controller:
         """The running daemon, for an operation that cannot do without one."""
+        if self.collector:
+            raise RefusedError("this is a collector; ask the instrument's own controller")
         if self.running is None:
             raise NotRunningError(self.services.data_dir)
         return self.running

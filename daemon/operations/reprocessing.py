@@ -122,9 +122,7 @@ async def _evaluate(services: Services, recipes: dict[str, Recipe]) -> Outcome:
     async def measure(run_id: str, recipe: Recipe) -> tuple[Result, Recipe]:
         async with turns:
             try:
-                found = await services.workers.call(
-                    measure_stored, services.data_dir, run_id, recipe
-                )
+                found = await services.workers.call(measure_stored, services.store, run_id, recipe)
             except InputError as error:
                 raise InputError(f"run {run_id}: {error}") from None
         return found, recipe
@@ -135,4 +133,4 @@ async def _evaluate(services: Services, recipes: dict[str, Recipe]) -> Outcome:
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from None
     measured = [task.result() for task in tasks]
-    return await services.workers.call(evaluate_again, services.data_dir, measured)
+    return await services.workers.call(evaluate_again, services.store, measured)

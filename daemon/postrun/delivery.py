@@ -38,7 +38,7 @@ async def _deliver(services: Services, job: Job) -> Conclusion:
     if settings is None or (output := settings.output) is None:
         return lambda db: Stored([], [])
     write = files.write_run if job.run_id else files.write_sequence
-    paths = await services.workers.call(write, services.data_dir, job.subject, output)
+    paths = await services.workers.call(write, services.store, job.subject, output)
     if output.command:
         await _call(output, job, paths)
     names = [path.name for path in paths]

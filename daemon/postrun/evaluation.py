@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from sqlite_utils import Database
 
 from chromd.daemon.postrun.measuring import measure_run
 from chromd.daemon.store import calibrations, results, runs
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.results import Recipe
@@ -49,9 +49,9 @@ class Outcome:
     recalibrations: list[Recalibration] = field(default_factory=list)
 
 
-def evaluate_first(data_dir: Path, run_id: str, recipe: Recipe) -> Outcome:
+def evaluate_first(store: Store, run_id: str, recipe: Recipe) -> Outcome:
     """A run's first result, and a new one for each run whose bracket it closes."""
-    with reading(data_dir) as db:
+    with reading(store) as db:
         run, method = runs.find(db, run_id), recipe.method.parse()
         measured = measure_run(db, run, recipe)
         if method.only_integrates:
@@ -68,10 +68,10 @@ def evaluate_first(data_dir: Path, run_id: str, recipe: Recipe) -> Outcome:
         return outcome
 
 
-def finish_sequence(data_dir: Path, sequence_id: str) -> Outcome:
+def finish_sequence(store: Store, sequence_id: str) -> Outcome:
     """New results for the runs whose bracket was still open when their sequence ended."""
     outcome = Outcome()
-    with reading(data_dir) as db:
+    with reading(store) as db:
         members = runs.of_sequence(db, sequence_id)
         recipes = filter(None, (results.newest_recipe(db, run.id) for run in members))
         for source in dict.fromkeys(recipe.method for recipe in recipes):
@@ -82,14 +82,14 @@ def finish_sequence(data_dir: Path, sequence_id: str) -> Outcome:
     return outcome
 
 
-def evaluate_again(data_dir: Path, measured: Sequence[tuple[Result, Recipe]]) -> Outcome:
+def evaluate_again(store: Store, measured: Sequence[tuple[Result, Recipe]]) -> Outcome:
     """Results for runs that were measured again, given in the order of their injections.
 
     The standards among them calibrate afresh. With no standard among them, each run keeps the
     calibration it had, for as long as the method's calibration table is the same.
     """
     outcome = Outcome()
-    with reading(data_dir) as db:
+    with reading(store) as db:
         for instrument, source in dict.fromkeys((r.run.instrument, p.method) for r, p in measured):
             own = [
                 (r, p) for r, p in measured if (r.run.instrument, p.method) == (instrument, source)

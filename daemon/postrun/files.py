@@ -11,6 +11,7 @@ from chromd.daemon.errors import RefusedError
 from chromd.daemon.lims.results import export_of, results_of
 from chromd.daemon.lims.writing import render
 from chromd.daemon.store import results, runs
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.engine.formats.atomic import write_atomically
 
@@ -19,11 +20,11 @@ EXPORTS = ("raw.csv", "raw.xlsx", "raw.cdf")
 LIMS = "lims."
 
 
-def write_run(data_dir: Path, run_id: str, output: OutputConfig) -> list[Path]:
+def write_run(store: Store, run_id: str, output: OutputConfig) -> list[Path]:
     """The files of the newest revision, named after the run and the revision."""
     _require_folder(output.folder)
     paths = []
-    with reading(data_dir) as db:
+    with reading(store) as db:
         run, result = runs.find(db, run_id), results.newest_result(db, run_id)
         for suffix in output.formats if result else ():
             assert result
@@ -39,11 +40,11 @@ def write_run(data_dir: Path, run_id: str, output: OutputConfig) -> list[Path]:
     return paths
 
 
-def write_sequence(data_dir: Path, sequence_id: str, output: OutputConfig) -> list[Path]:
+def write_sequence(store: Store, sequence_id: str, output: OutputConfig) -> list[Path]:
     """A sequence's reports."""
     _require_folder(output.folder)
     paths = []
-    with reading(data_dir) as db:
+    with reading(store) as db:
         for suffix in (each for each in output.formats if each in REPORTS):
             paths.append(path := output.folder / f"{sequence_id}.{suffix}")
             _write(path, reporting.sequence_report(db, sequence_id, suffix, output.templates))

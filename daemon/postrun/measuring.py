@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from sqlite_utils import Database
 
 from chromd.daemon.acquisition.method_file import stored_blank
 from chromd.daemon.store import gaps, logbook, runs, tracks
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.logbook import Level
 from chromd.daemon.store.results import Recipe
@@ -24,9 +24,9 @@ MOST_GAP_CAUSES = 3
 AFTER_THE_RUN = ("processing_failed", "delivery_failed", "limit_failed", "limit_warning")
 
 
-def measure_stored(data_dir: Path, run_id: str, recipe: Recipe) -> Result:
+def measure_stored(store: Store, run_id: str, recipe: Recipe) -> Result:
     """``measure_run``, for a worker."""
-    with reading(data_dir) as db:
+    with reading(store) as db:
         return measure_run(db, runs.find(db, run_id), recipe)
 
 

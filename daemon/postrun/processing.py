@@ -30,7 +30,7 @@ async def _process_run(services: Services, job: Job) -> Conclusion:
         conclusion = await _first_result(services, job)
     except InputError as error:
         conclusion = give_up(services, job, WORK, str(error))
-    raw = await services.workers.call(seals.read_raw_parts, services.data_dir, job.subject)
+    raw = await services.workers.call(seals.read_raw_parts, services.store, job.subject)
 
     def conclude(db: Database) -> Stored:
         stored = conclusion(db)
@@ -44,15 +44,13 @@ async def _first_result(services: Services, job: Job) -> Conclusion:
     recipe = await services.reader.read(
         lambda db: Recipe(methods.get(db, runs.find(db, job.subject).method_id).source)
     )
-    data_dir = services.data_dir
-    outcome = await services.workers.call(evaluation.evaluate_first, data_dir, job.subject, recipe)
+    store = services.store
+    outcome = await services.workers.call(evaluation.evaluate_first, store, job.subject, recipe)
     return partial(store_outcome, services=services, outcome=outcome, by=Authorship())
 
 
 async def _finish_sequence(services: Services, job: Job) -> Conclusion:
-    outcome = await services.workers.call(
-        evaluation.finish_sequence, services.data_dir, job.subject
-    )
+    outcome = await services.workers.call(evaluation.finish_sequence, services.store, job.subject)
 
     def conclude(db: Database) -> Stored:
         stored = store_outcome(db, services, outcome, Authorship())

@@ -108,6 +108,9 @@ def head(db: Database) -> Head | None:
 
 def highest_number(db: Database) -> int:
     """The highest number that SQLite has seen an entry get."""
+    if not isinstance(db, Database):
+        # PostgreSQL counts the numbers of changes that were rolled back too, which tells nothing.
+        return 0
     row = db.execute("SELECT seq FROM sqlite_sequence WHERE name = 'audit'").fetchone()
     return row[0] if row and isinstance(row[0], int) else 0
 

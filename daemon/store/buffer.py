@@ -33,12 +33,13 @@ def prune(db: Database, now_unix_s: float, keep_s: float, keep_bytes: float) -> 
     ).fetchall()
     pruned_to_s = dict(sorted(pruned))
     db.conn.executemany("DELETE FROM gaps WHERE track_id = ? AND start_s < ?", pruned_to_s.items())
-    # A device's newest track may still be written to.
+    # A device's newest track between runs may still be written to.
     db.conn.executemany(
         "DELETE FROM tracks WHERE id = ?"
         " AND NOT EXISTS (SELECT 1 FROM buffer_blocks WHERE track_id = tracks.id)"
         " AND EXISTS (SELECT 1 FROM tracks AS later WHERE later.id > tracks.id"
-        " AND later.instrument = tracks.instrument AND later.device = tracks.device)",
+        " AND later.instrument = tracks.instrument AND later.device = tracks.device"
+        " AND later.run_id IS NULL)",
         [(track_id,) for track_id in pruned_to_s],
     )
 

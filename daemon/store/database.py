@@ -12,6 +12,7 @@ from sqlite_utils import Database
 
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import schema
+from chromd.daemon.store.address import Postgres, Store
 from chromd.daemon.store.lock import hold_lock
 from chromd.engine.errors import InputError
 
@@ -40,9 +41,16 @@ def damage_in(error: BaseException | None) -> str | None:
     return damage_in(error.__cause__) if error else None
 
 
-def open_for_writing(data_dir: Path) -> Database:
+def is_postgres(db: Database) -> bool:
+    """Whether SQLite's own statements are of no use here."""
+    return not isinstance(db, Database)
+
+
+def open_for_writing(store: Store) -> Database:
     """Open the store, and create or migrate it if need be."""
-    path = data_dir / FILE_NAME
+    if isinstance(store, Postgres):
+        return _open_postgres(store, read_only=False)
+    path = store / FILE_NAME
     with _explained(path):
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: the store is read-only for this user")
@@ -62,9 +70,11 @@ def open_for_writing(data_dir: Path) -> Database:
     return db
 
 
-def open_for_reading(data_dir: Path) -> Database:
-    """Open the store read-only. One that was never created reads as empty."""
-    path = data_dir / FILE_NAME
+def open_for_reading(store: Store) -> Database:
+    """Open the store read-only. A file that was never created reads as empty."""
+    if isinstance(store, Postgres):
+        return _open_postgres(store, read_only=True)
+    data_dir, path = store, store / FILE_NAME
     with _explained(path):
         if not path.exists():
             return _empty_store()
@@ -85,9 +95,10 @@ def open_for_reading(data_dir: Path) -> Database:
 
 
 @contextmanager
-def reading(data_dir: Path) -> Iterator[Database]:
+def reading(store: Store) -> Iterator[Database]:
     """One consistent view of the store, whatever the daemon writes meanwhile."""
-    with closing(open_for_reading(data_dir)) as db, _explained(data_dir / FILE_NAME), db.atomic():
+    name = store if isinstance(store, Postgres) else store / FILE_NAME
+    with closing(open_for_reading(store)) as db, _explained(name), db.atomic():
         yield db
 
 
@@ -125,6 +136,15 @@ def checkpoint(data_dir: Path) -> None:
         db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
 
+def _open_postgres(address: Postgres, *, read_only: bool) -> Database:
+    try:
+        from chromd.daemon.store.postgres.opening import open_postgres
+    except ImportError:
+        raise InputError(f"{address}: install chromd with its extra, as '.[postgres]'") from None
+    with _explained(address):
+        return open_postgres(address, read_only=read_only)
+
+
 def _connect(path: Path, options: str) -> Database:
     connection = sqlite3.connect(
         f"{path.absolute().as_uri()}?{options}",
@@ -147,17 +167,12 @@ def _version(db: Database) -> int:
 
 def _is_current(db: Database, path: Path) -> bool:
     version = _version(db)
-    applied = len(schema.migrations.applied(db))
-    if max(version, applied) > schema.VERSION:
-        raise InputError(
-            f"{path}: the store is newer (schema {max(version, applied)}) than this chromd "
-            f"(schema {schema.VERSION}); upgrade chromd. Nothing was changed."
-        )
+    schema.require_known(max(version, len(schema.migrations.applied(db))), str(path))
     return version == schema.VERSION
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _explained(path: Store) -> Iterator[None]:
     try:
         yield
     except OSError as error:

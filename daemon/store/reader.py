@@ -7,13 +7,13 @@ import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from sqlite_utils import Database
 
 from chromd.daemon.errors import RefusedError
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import open_for_reading
 from chromd.engine.errors import InputError
 
@@ -29,8 +29,8 @@ class ReadError(RefusedError):
 class Reader:
     """A pool of read-only connections."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self._data_dir = data_dir
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="store-reader")
         self._idle: SimpleQueue[Database] = SimpleQueue()
 
@@ -58,6 +58,6 @@ class Reader:
         with suppress(Empty):
             return self._idle.get_nowait()
         try:
-            return open_for_reading(self._data_dir)
+            return open_for_reading(self._store)
         except (InputError, RefusedError) as error:
             raise ReadError(str(error)) from error

@@ -177,8 +177,8 @@ class Writer:
     def _write(self, changes: list[_Change]) -> None:
         # IMMEDIATE waits for another writer; a deferred transaction that has read would fail.
         connection = self._db.conn
-        connection.execute("BEGIN IMMEDIATE")
         try:
+            connection.execute("BEGIN IMMEDIATE")
             for change in changes:
                 self._apply(change)
             connection.commit()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sqlite_utils import Database
 from chromd.daemon import records
 from chromd.daemon.records import RunSummary
 from chromd.daemon.store import logbook, methods, results, runs, signatures, tracks
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.results import Recipe, RevisionInfo
@@ -97,12 +97,12 @@ def detail(db: Database, name: str, meanings: tuple[str, ...]) -> RunDetail:
 
 
 def signal_traces(
-    data_dir: Path, name: str, revision: int | None, window: Window
+    store: Store, name: str, revision: int | None, window: Window
 ) -> list[SignalTrace]:
     """A run's traces, as a revision's baselines refer to them. For a worker."""
     from chromd.daemon.reporting import traces
 
-    with reading(data_dir) as db:
+    with reading(store) as db:
         run = runs.find(db, name)
         first = methods.get(db, run.method_id).source
         revision = revision or results.newest_revision(db, run.id)

@@ -6,10 +6,10 @@ import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from chromd.daemon.store import results
+from chromd.daemon.store.address import Store
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.search import Search, matching
@@ -63,11 +63,11 @@ class _Figure(NamedTuple):
     unit: str = ""
 
 
-def trends_of(data_dir: Path, search: Search) -> list[Trend]:
+def trends_of(store: Store, search: Search) -> list[Trend]:
     """For a worker. A figure whose unit changes has a trend for each unit."""
     series: dict[tuple[Key, str], list[TrendPoint]] = {}
     names_of = cache(_names_of)
-    with reading(data_dir) as db:
+    with reading(store) as db:
         for run in matching(db, search):
             if revision := results.newest_revision(db, run.id):
                 result, recipe = results.revision_of(db, run.id, revision)

@@ -1,7 +1,9 @@
 import pytest
 
+from support.central import Central
 from support.lab import Lab
 from support.mosquitto import Mosquitto, Subscriber
+from support.postgres import PostgresServer
 from support.ramp import Ramp
 
 
@@ -28,3 +30,19 @@ def broker(tmp_path_factory):
 def subscriber(broker):
     with Subscriber(broker.port) as listening:
         yield listening
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def central(request, tmp_path_factory, broker):
+    """A collector that has not been started, on each kind of store."""
+    is_postgres = request.param == "postgres"
+    url = request.getfixturevalue("postgres").new_database() if is_postgres else None
+    central = Central(tmp_path_factory.mktemp("central"), broker, url)
+    yield central
+    central.kill()

@@ -22,6 +22,7 @@ UNCOVERED = {
         ["buffer_blocks", "jobs", "outbox", "switches", "run_numbers", "imports", "refusals"],
         "working state, not a record",
     ),
+    **dict.fromkeys(["spool", "spool_cursor"], "what waits for a collector"),
     **dict.fromkeys(["lims_imports", "lims_folders", "lims_files"], "which files were seen"),
     **dict.fromkeys(
         ["archived", "deleted_runs", "store_clock", "run_ages"], "retention's working state"

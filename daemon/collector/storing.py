@@ -1,0 +1,73 @@
+"""Committing a controller's archive, run by run."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from functools import partial
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from chromd.daemon.actor import Caller, acting
+from chromd.daemon.archive.bundle import Archive
+from chromd.daemon.archive.importing import UnknownRunError, import_run
+from chromd.daemon.errors import RefusedError
+from chromd.daemon.integrity import seals
+from chromd.daemon.spool.messages import MOST_RUNS, Outcome
+from chromd.daemon.store.writer import Writer
+from chromd.engine.errors import InputError
+
+log = logging.getLogger(__name__)
+
+LONGEST_CAUSE = 300
+
+
+async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str, Outcome]:
+    """Return each run's outcome once it is on disk. While the store is away, this waits.
+
+    Raises:
+        InputError: The file is no archive.
+    """
+    with path.open("rb") as file, acting(Caller(controller, "spool")):
+        archive = await asyncio.to_thread(Archive, file)
+        if len(run_ids := archive.manifest.runs) > MOST_RUNS:
+            raise InputError(f"a transfer holds {MOST_RUNS} runs at most")
+        # Queued at once and in order, so that they share a commit and keep their order.
+        changes = [
+            partial(_store, archive=archive, controller=controller, run_id=i) for i in run_ids
+        ]
+        found = await asyncio.gather(*map(writer.commit, changes), return_exceptions=True)
+    return {
+        run_id: _outcome(controller, run_id, each)
+        for run_id, each in zip(run_ids, found, strict=True)
+    }
+
+
+def _store(db: Database, archive: Archive, controller: str, run_id: str) -> str | None:
+    """The broker's ACL vouches for the topic, and so for ``controller``; nothing else does."""
+    record = archive.record(run_id)
+    if record.run.controller != controller:
+        raise RefusedError(f"it is {record.run.controller}'s, and came from {controller}")
+    if record.sequence and record.run.sequence is None:
+        raise RefusedError("it brings a sequence that it is no part of")
+    stranger = db.execute(
+        "SELECT controller FROM runs WHERE controller != ? AND"
+        " (id = ? OR json_extract(sequence, '$.id') IN (json_extract(?, '$.id'), ?)) LIMIT 1",
+        [controller, run_id, record.run.sequence, record.sequence and record.sequence.id],
+    ).fetchone()
+    if stranger:
+        raise RefusedError(f"its id or its sequence is {stranger[0]}'s")
+    import_run(db, archive, run_id, f"controller {controller}")
+    return seals.digest(db, run_id)
+
+
+def _outcome(controller: str, run_id: str, found: str | BaseException | None) -> Outcome:
+    if not isinstance(found, BaseException):
+        return Outcome(state="archived", seal=found)
+    if isinstance(found, UnknownRunError):
+        return Outcome(state="send_whole")
+    is_expected = isinstance(found, InputError | RefusedError)
+    cause = (str(found) if is_expected else repr(found))[:LONGEST_CAUSE]
+    log.warning("%s: run %s was refused: %s", controller, run_id, cause)
+    return Outcome(state="refused", cause=cause)

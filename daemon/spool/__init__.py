@@ -1,0 +1,1 @@
+"""Sending runs to the central archive, and keeping each until a collector has confirmed it."""
