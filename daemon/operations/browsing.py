@@ -116,11 +116,11 @@ async def run_signals(
     points: Points = 4000,
 ) -> list[SignalTrace]:
     """A run's signals as they were integrated, and its auxiliary curves, decimated."""
+    if start_min is not None and end_min is not None and start_min > end_min:
+        raise InputError(f"start_min ({start_min:g}) is after end_min ({end_min:g}); swap them")
     services, window = context.services, Window(start_min, end_min, points)
     services.workers.keep_warm()
-    return await services.workers.call(
-        views.signal_traces, services.data_dir, run, revision, window
-    )
+    return await services.workers.call(views.signal_traces, services.store, run, revision, window)
 
 
 @operation(Permission.VIEW)
@@ -164,7 +164,7 @@ async def trends(
         until=_label(until),
         count=limit,
     )
-    return await context.services.workers.call(trends_of, context.services.data_dir, search)
+    return await context.services.workers.call(trends_of, context.services.store, search)
 
 
 @operation(Permission.VIEW, passive=True)

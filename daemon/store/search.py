@@ -43,6 +43,8 @@ class Search:
 def matching(db: Database, search: Search) -> list[Run]:
     """The newest ``count`` matches, oldest first."""
     given = {key: str(value) for key in _CLAUSES if (value := getattr(search, key))}
+    if search.before:
+        given["before"] = runs.find(db, search.before).id
     db.register_function(_casefold, deterministic=True, name="casefold")
     where = " AND ".join(_CLAUSES[key] for key in given) or "true"
     clauses = f"WHERE {where} ORDER BY seq DESC LIMIT ?"

@@ -16,6 +16,7 @@ from support.lab import Lab
 from support.traces import gaussian, noise, times
 from support.web import with_assay, with_http
 
+# ruff: noqa: F811
 OLD_RUNS = 60
 STANDARDS = "hplc-000002,hplc-000003,hplc-000004"
 
