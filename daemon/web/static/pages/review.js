@@ -9,7 +9,7 @@ import { eventsPanel } from "./review/events.js";
 import { header } from "./review/header.js";
 import { peakTable, suitability } from "./review/peaks.js";
 import { changesPanel, revisions } from "./review/revisions.js";
-import { notices, saving } from "./review/saving.js";
+import { newWarnings, notices, saving } from "./review/saving.js";
 import { signing } from "./review/signing.js";
 import { Review, viewFor } from "./review/state.js";
 import { summary } from "./review/summary.js";
@@ -86,6 +86,7 @@ function body(review) {
     { class: "card trace" },
     toolbar(review, review.editable && saving(review)),
     chromatogram(review),
+    newWarnings(review),
   );
   return [notices(review), h("div", { class: "panes" }, plot, side, below)];
 }

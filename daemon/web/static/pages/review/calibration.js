@@ -11,7 +11,7 @@ export function calibration(review) {
   const { run, stored, left } = review;
   const curves = stored.calibration?.curves ?? [];
   if (!curves.length) return nothing("This result used no calibration.");
-  const [plot, about] = [h("div", { class: "plot curve" }), h("div")];
+  const [plot, about] = [h("div", { class: "plot curve" }), h("div", {}, nothing("Loading…"))];
   const lines = get(path`/runs/${run.id}/curves`, { revision: stored.revision }, { signal: left });
   const options = curves.map(({ name }) =>
     h(

@@ -3,11 +3,12 @@
 import { fill, h, notify } from "../../core/dom.js";
 import { figure } from "../../core/format.js";
 import { asText, axis, colour, draw } from "../../core/plot.js";
+import { colourBehind, traceChoices } from "./choices.js";
 import { gestures } from "./gestures.js";
 import { onKeys } from "./keys.js";
 import { heightRange, labels, line, peakTraces, valueAt } from "./shapes.js";
 import { followTraces } from "./traces.js";
-import { minutes } from "./wording.js";
+import { minutes, titled } from "./wording.js";
 
 const CONFIG = {
   displayModeBar: false,
@@ -16,7 +17,6 @@ const CONFIG = {
   responsive: false,
   showAxisRangeEntryBoxes: false,
 };
-const EXTRA_COLOURS = ["pressure", "corrected", "muted"];
 
 export function chromatogram(review) {
   const { view, left } = review;
@@ -27,7 +27,7 @@ export function chromatogram(review) {
   let frame;
   let queued;
 
-  const main = () => traces.find((each) => each.name === view.signal) ?? traces[0];
+  const main = () => traces.find((each) => each.name === view.signal);
   const fail = (error) => left.aborted || notify(error.message, "fail");
 
   async function paint() {
@@ -72,8 +72,8 @@ export function chromatogram(review) {
   function arrived(newer) {
     const isFirst = !traces.length;
     traces = newer;
-    if (isFirst)
-      review.watch(["signal"], () => fill(choices, traceChoices(review, traces, main())));
+    if (!main()) view.signal = traces[0]?.name;
+    if (isFirst) fill(choices, traceChoices(review, traces));
     if (!traces.length) fill(plot, h("p", { class: "muted" }, "No signal has been recorded."));
     repaint();
   }
@@ -133,15 +133,16 @@ function figureOf(review, { name, unit, trace }, extras, frame) {
     hovermode: false,
     dragmode: review.view.tool === "pan" ? "pan" : "zoom",
     xaxis: axis("Time (min)", { range: [...frame.x], automargin: false }),
-    yaxis: axis(`${name} (${unit})`, { range: [...frame.y], automargin: false }),
+    yaxis: axis(titled(name, unit), { range: [...frame.y], automargin: false }),
     annotations: labels(trace, peaks, selectedPeak, frame, textOf),
     shapes: marks(review),
   };
   const behind = extras.map((extra, index) => {
-    const color = colour(EXTRA_COLOURS[index % EXTRA_COLOURS.length]);
+    const color = colour(colourBehind(review.view, extra.name));
     const place = {
       overlaying: "y",
       side: "right",
+      tickmode: "auto",
       showgrid: false,
       fixedrange: true,
       automargin: false,
@@ -150,7 +151,7 @@ function figureOf(review, { name, unit, trace }, extras, frame) {
     // A steady pressure should look steady, and not fill the plot with its ripple.
     if (extra.auxiliary)
       range.splice(0, 2, Math.min(0, range[0]), Math.max(range[1], range[1] * 1.1));
-    layout[`yaxis${index + 2}`] = axis(`${extra.name} (${extra.unit})`, {
+    layout[`yaxis${index + 2}`] = axis(titled(extra.name, extra.unit), {
       ...place,
       range,
       color,
@@ -163,7 +164,7 @@ function figureOf(review, { name, unit, trace }, extras, frame) {
       { yaxis: `y${index + 2}`, name: asText(extra.name) },
     );
   });
-  return [[...peakTraces(trace, peaks, selectedPeak), ...behind], layout];
+  return [[...peakTraces(trace, peaks, selectedPeak, frame), ...behind], layout];
 }
 
 /** Gaps as bands, and timed events as dotted lines. */
@@ -188,47 +189,5 @@ function marks(review) {
       x1: event.time_min,
       line: dotted,
     })),
-  ];
-}
-
-function traceChoices(review, traces, main) {
-  const { view } = review;
-  const signals = traces.filter((each) => !each.auxiliary);
-  const options = signals.map((each) =>
-    h("option", { value: each.name, selected: each === main }, each.name),
-  );
-  const choose = ({ target }) => review.look({ signal: target.value, y: null }, "signal");
-  const others = traces.filter((each) => each !== main);
-  const boxes = others.map(({ name }) => {
-    const toggle = ({ target }) => {
-      review.look(
-        {
-          extras: target.checked
-            ? [...view.extras, name]
-            : view.extras.filter((each) => each !== name),
-        },
-        "view",
-      );
-    };
-    return h(
-      "label",
-      { class: "check" },
-      h("input", { type: "checkbox", checked: view.extras.includes(name), onchange: toggle }),
-      name,
-    );
-  });
-  review.on("view", () => tint());
-  function tint() {
-    const shown = others.filter((each) => view.extras.includes(each.name));
-    for (const [index, box] of boxes.entries()) {
-      const place = shown.indexOf(others[index]);
-      box.style.color = place < 0 ? "" : `var(--${EXTRA_COLOURS[place % EXTRA_COLOURS.length]})`;
-    }
-  }
-  tint();
-  return [
-    signals.length > 1 && h("select", { "aria-label": "Signal", onchange: choose }, options),
-    boxes.length > 0 && h("span", { class: "muted" }, "Also show"),
-    boxes,
   ];
 }

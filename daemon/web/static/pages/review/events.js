@@ -5,7 +5,7 @@ import { field, fill, h, table } from "../../core/dom.js";
 import { figure } from "../../core/format.js";
 import { choice, inStep, numberInput, remover } from "./controls.js";
 import { manualEvents } from "./manual.js";
-import { heading, nothing } from "./wording.js";
+import { heading, nothing, titled } from "./wording.js";
 
 // The trace on show is the stored revision's, so its source is not for this form to change.
 const NOT_INITIAL = ["source", "events", "manual_events"];
@@ -13,7 +13,7 @@ let schema;
 
 export function eventsPanel(review) {
   if (!review.signal) return nothing("This run has no signal to integrate.");
-  const initial = h("div", { class: "initial" });
+  const initial = h("div", { class: "initial" }, nothing("Loading…"));
   const ready = schema
     ? Promise.resolve()
     : get("/openapi.json").then((api) => (schema = api.components.schemas.IntegrationSettings));
@@ -47,13 +47,12 @@ function initialEvents(review, element) {
   function render() {
     const { unit } = review.signal;
     const units = {
-      slope_sensitivity: `${unit}/min`,
-      peak_width_min: "min",
-      area_reject: `${unit}·s`,
-      height_reject: unit,
+      slope_sensitivity: [unit, "/min"],
+      peak_width_min: ["min"],
+      area_reject: [unit, "·s"],
+      height_reject: [unit],
     };
-    const label = (key) =>
-      heading(key.replace(/_min$/, "")) + (units[key] ? ` (${units[key]})` : "");
+    const label = (key) => titled(heading(key.replace(/_min$/, "")), ...(units[key] ?? []));
     const keys = Object.entries(schema.properties).filter(([key]) => !NOT_INITIAL.includes(key));
     fill(
       element,

@@ -3,10 +3,10 @@
 import { h, notify } from "../../core/dom.js";
 import { addManual, deletePeak } from "./manual.js";
 import { peakAt, valueAt } from "./shapes.js";
+import { toStep } from "./wording.js";
 
 // A pointer that moves less than this has clicked.
 const CLICK_PX = 5;
-const rounded = (value) => Number(value.toPrecision(7));
 
 /** Wrap the plot. With a manual tool in hand, a sheet over it takes the pointer. */
 export function gestures(review, plot, shown) {
@@ -24,11 +24,17 @@ export function gestures(review, plot, shown) {
       (event.clientY - box.top - margin.t) / height,
     ];
     const inside = Math.min(1, Math.max(0, across));
-    const time = x[0] + inside * (x[1] - x[0]);
+    const time = toStep(x[0] + inside * (x[1] - x[0]), (x[1] - x[0]) / width);
     const level = view.snap ? valueAt(shown.trace(), time) : y[1] - down * (y[1] - y[0]);
     const py = margin.t + (height * (y[1] - level)) / (y[1] - y[0]);
     const isInside = across === inside && down >= 0 && down <= 1;
     return { time, level, px: margin.l + inside * width, py, clientY: event.clientY, isInside };
+  }
+
+  /** A line that is drawn past the end of the run ends there. */
+  function inRun(place) {
+    const times = shown.trace().time_min;
+    return { ...place, time: Math.min(times.at(-1), Math.max(times[0], place.time)) };
   }
 
   function cancel() {
@@ -55,7 +61,7 @@ export function gestures(review, plot, shown) {
     cancel();
     const isClick = Math.abs(to.px - from.px) < CLICK_PX;
     if (isClick && !to.isInside) return;
-    if (!sheet.hidden) apply(review, from, to, isClick);
+    if (!sheet.hidden) apply(review, inRun(from), inRun(to), isClick);
     else if (isClick && Math.abs(to.clientY - from.clientY) < CLICK_PX)
       review.select(peakAt(review.peaks, to.time)?.rt_min);
   }
@@ -91,12 +97,12 @@ function stretch(band, tool, from, to) {
 function apply(review, from, to, isClick) {
   const { tool, snap, all_valleys, exponential } = review.view;
   const [first, last] = from.time < to.time ? [from, to] : [to, from];
-  const span = { event: tool, start_min: rounded(first.time), end_min: rounded(last.time) };
+  const span = { event: tool, start_min: first.time, end_min: last.time };
   if (tool === "split_peak" || (tool === "delete_peak" && isClick)) {
     const peak = peakAt(review.peaks, to.time);
     if (!peak) return notify("There is no peak here.", "info");
     return tool === "split_peak"
-      ? addManual(review, { event: tool, start_min: rounded(to.time) })
+      ? addManual(review, { event: tool, start_min: to.time })
       : deletePeak(review, peak);
   }
   if (isClick) return notify("Drag from where the line starts to where it ends.", "info");

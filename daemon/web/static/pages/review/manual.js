@@ -3,7 +3,7 @@
 import { fill, h, table } from "../../core/dom.js";
 import { figure } from "../../core/format.js";
 import { inStep, numberInput, remover } from "./controls.js";
-import { heading, nothing } from "./wording.js";
+import { heading, nothing, toStep } from "./wording.js";
 
 export function addManual(review, event) {
   review.setManual([...review.draft.manual, { ...event, signal: review.view.signal }]);
@@ -16,7 +16,7 @@ export function deletePeak(review, peak) {
     .map((other) => Math.abs(other.rt_min - peak.rt_min) / 2);
   const half = Math.min((peak.end_min - peak.start_min) / 10, ...apart);
   const [start_min, end_min] = [peak.rt_min - half, peak.rt_min + half].map((time) =>
-    Number(time.toPrecision(7)),
+    toStep(time, half),
   );
   addManual(review, { event: "delete_peak", start_min, end_min });
   review.select(null);

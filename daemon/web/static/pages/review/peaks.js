@@ -2,7 +2,7 @@
 
 import { fill, h, table } from "../../core/dom.js";
 import { figure, fixed } from "../../core/format.js";
-import { facts, minutes, nothing } from "./wording.js";
+import { facts, minutes, nothing, titled } from "./wording.js";
 
 const number = (heading, of, format = figure) => ({
   heading,
@@ -16,9 +16,9 @@ const digits = (count) => (value) => figure(value, count);
 export function peakTable(review) {
   return linkedTable(review, ({ unit, peaks }) => [
     { heading: "Code", cell: (peak) => h("code", {}, peak.code) },
-    number(`Area (${unit}·s)`, (peak) => peak.area, digits(6)),
+    number(titled("Area", unit, "·s"), (peak) => peak.area, digits(6)),
     number("Area %", (peak) => peak.area_percent, decimals(3)),
-    number(`Height (${unit})`, (peak) => peak.height),
+    number(titled("Height", unit), (peak) => peak.height),
     number("Width (min)", (peak) => peak.width_min, digits(3)),
     number("Symmetry", (peak) => peak.symmetry, decimals(2)),
     {

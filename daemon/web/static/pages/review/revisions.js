@@ -14,23 +14,21 @@ const FIGURES = { rt_min: "RT (min)" };
 export function changeTable(changes) {
   if (!changes.length) return nothing("No peak, amount or verdict differs.");
   const columns = [
-    {
-      heading: "What",
-      cell: (change) => [
-        change.subject,
-        h("small", {}, FIGURES[change.figure] ?? words(change.figure)),
-      ],
-    },
+    { heading: "Figure", cell: (change) => FIGURES[change.figure] ?? words(change.figure) },
     { heading: "Before", number: true, cell: (change) => figure(change.before) },
     { heading: "After", number: true, cell: (change) => figure(change.after) },
     { heading: "Change", number: true, cell: difference },
   ];
   // Amounts and the verdict matter most, and a crowded run has hundreds of peaks.
   const isPeak = (change) => Number(/ at -?[\d.]+ min$/.test(change.subject));
-  return table(
-    columns,
-    changes.toSorted((a, b) => isPeak(a) - isPeak(b)),
-  );
+  const sorted = changes.toSorted((a, b) => isPeak(a) - isPeak(b));
+  const element = table(columns, sorted);
+  for (const [index, row] of element.querySelectorAll("tbody tr").entries()) {
+    const { subject } = sorted[index];
+    if (subject !== sorted[index - 1]?.subject)
+      row.before(h("tr", { class: "subject" }, h("td", { colspan: columns.length }, subject)));
+  }
+  return h("div", { class: "review-changes" }, element);
 }
 
 function difference({ before, after }) {
@@ -62,7 +60,7 @@ export function revisions(review) {
       cell: ({ revision }) =>
         h("a", { href: path`#/run/${run.id}?revision=${revision}` }, `Revision ${revision}`),
     },
-    { heading: "Made", cell: (each) => when(each.created) },
+    { heading: "Made", cell: (each) => h("time", {}, when(each.created)) },
     { heading: "By", cell: (each) => each.author ?? NONE },
     { heading: "Reason", cell: (each) => each.reason ?? NONE },
     { heading: "Method", cell: (each) => `${each.method} (${each.method_revision})` },
@@ -71,7 +69,7 @@ export function revisions(review) {
   ];
   const current = (each) => ({ "aria-selected": String(each.revision === review.stored.revision) });
   return [
-    table(columns, run.revisions.toReversed(), current),
+    h("div", { class: "history" }, table(columns, run.revisions.toReversed(), current)),
     run.revisions.length > 1 && comparison(review),
   ];
 }
@@ -79,7 +77,7 @@ export function revisions(review) {
 function comparison(review) {
   const { run, left } = review;
   const later = Math.max(2, review.stored.revision);
-  const differences = h("div", { class: "differences" });
+  const differences = h("div", { class: "differences" }, nothing("Loading…"));
   const sides = [
     ["Before", later - 1],
     ["After", later],
@@ -138,12 +136,13 @@ function drawSide({ view, left }, plot, result, traces) {
   const { trace, unit } = shown;
   const peaks = result.signals.find((each) => each.name === view.signal)?.peaks ?? [];
   const x = view.x ?? [trace.time_min[0], trace.time_min.at(-1)];
-  const inView = peaks.filter((peak) => peak.end_min > x[0] && peak.start_min < x[1]);
   const layout = {
     showlegend: false,
     margin: { l: 56, r: 8, t: 8, b: 40 },
     xaxis: axis("Time (min)", { range: [...x] }),
     yaxis: axis(unit, { range: [...(view.y ?? heightRange(trace, x, 0.05))] }),
   };
-  return draw(plot, peakTraces(trace, inView), layout, left, { staticPlot: true });
+  return draw(plot, peakTraces(trace, peaks, null, { x, width: plot.clientWidth }), layout, left, {
+    staticPlot: true,
+  });
 }

@@ -48,7 +48,7 @@ async function askAndSave(review) {
     title: `Save as revision ${stored.revision + 1}`,
     confirm: "Save",
     content: [
-      h("div", { class: "review-changes" }, changeTable(review.changes)),
+      changeTable(review.changes),
       run.review !== "unsigned" &&
         nothing(
           `The signatures stay with revision ${stored.revision}. The new one starts unsigned.`,
@@ -78,6 +78,19 @@ async function askAndSave(review) {
   review.isSaved = true;
   notify(`Saved as revision ${saved.result.revision}.`);
   await review.reopen();
+}
+
+/** What the edits have added to the warnings, such as a manual event that was ignored. */
+export function newWarnings(review) {
+  const element = h("div", { class: "stack fresh", role: "status" });
+  review.watch(["result"], () => {
+    const added = review.result.warnings.filter((text) => !review.stored.warnings.includes(text));
+    fill(
+      element,
+      added.map((text) => h("p", { class: "banner warning" }, text)),
+    );
+  });
+  return element;
 }
 
 export function notices(review) {

@@ -2,8 +2,10 @@
 
 import { asText, colour } from "../../core/plot.js";
 
-const LABEL_WIDTH_PX = 13;
-const LETTER_PX = 6.2;
+const LABEL_WIDTH_PX = 15;
+const LETTER_PX = 7;
+// The end marks of narrower peaks would hide the signal.
+const NARROWEST_MARKED_PX = 12;
 const MOST_LETTERS = 22;
 const FILLS = { even: "#1e88e538", odd: "#26a69a45", rider: "#ab47bc66", selected: "#ffb300a0" };
 
@@ -50,7 +52,8 @@ export const line = (x, y, style, more) => ({
 });
 
 /** Many peaks share one trace, which keeps a run of a thousand peaks quick. */
-export function peakTraces(trace, peaks, selected) {
+export function peakTraces(trace, peaks, selected, { x, width }) {
+  const narrowest = (NARROWEST_MARKED_PX * (x[1] - x[0])) / width;
   const kindOf = (peak, index) => {
     if (peak === selected) return "selected";
     return peak.parent_rt_min == null ? ["even", "odd"][index % 2] : "rider";
@@ -70,7 +73,12 @@ export function peakTraces(trace, peaks, selected) {
     ...peak.baseline,
     top(trace, peak.end_min),
   ]);
-  const ends = peaks.flatMap((peak) => [peak.baseline[0], peak.baseline.at(-1)]);
+  const ends = peaks
+    .filter(
+      (peak) =>
+        peak.end_min - peak.start_min >= narrowest && peak.end_min > x[0] && peak.start_min < x[1],
+    )
+    .flatMap((peak) => [peak.baseline[0], peak.baseline.at(-1)]);
   const marker = { symbol: "line-ns-open", size: 7, color: colour("baseline") };
   return [
     ...shaded,
@@ -109,8 +117,10 @@ export function heightRange(trace, [from, to], headroom) {
 /** Upright labels. Where two would touch, the selected, then the named, then the taller one stays. */
 export function labels(trace, peaks, selected, frame, textOf) {
   const rank = (peak) => (peak === selected ? 2 : Number(Boolean(peak.compound)));
-  const visible = peaks.filter((peak) => peak.rt_min >= frame.x[0] && peak.rt_min <= frame.x[1]);
+
   const leastApart = (LABEL_WIDTH_PX * (frame.x[1] - frame.x[0])) / frame.width;
+  const [from, to] = [frame.x[0] + leastApart / 2, frame.x[1] - leastApart / 2];
+  const visible = peaks.filter((peak) => peak.rt_min >= from && peak.rt_min <= to);
   const kept = [];
   for (const peak of visible.sort((a, b) => rank(b) - rank(a) || b.height - a.height)) {
     if (kept.every((other) => Math.abs(other.rt_min - peak.rt_min) >= leastApart)) kept.push(peak);

@@ -19,3 +19,10 @@ export function facts(pairs) {
     given.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
   );
 }
+
+/** A heading with its unit. A table of numbers need not state one. */
+export const titled = (name, unit, suffix = "") => (unit ? `${name} (${unit}${suffix})` : name);
+
+/** A time with no more decimals than a tenth of `step` calls for. */
+export const toStep = (time, step) =>
+  Number(time.toFixed(Math.min(12, Math.max(0, Math.ceil(1 - Math.log10(step))))));
