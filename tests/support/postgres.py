@@ -22,23 +22,34 @@ def _program(name):
     return str(installed[-1]) if installed else require_program(name)
 
 
+def cluster_user():
+    """Options for a process of the server, which refuses to run as root."""
+    if os.geteuid():
+        return {"cwd": "/"}
+    nobody = pwd.getpwnam("nobody")
+    return {"cwd": "/", "user": nobody.pw_uid, "group": nobody.pw_gid}
+
+
+def create_cluster(folder):
+    user = cluster_user()
+    os.chown(folder, user.get("user", -1), user.get("group", -1))
+    options = ["-U", "chromd", "-A", "trust", "-E", "UTF8", "--locale=C.UTF-8", "--no-sync"]
+    subprocess.run(
+        [_program("initdb"), "-D", folder, *options], check=True, capture_output=True, **user
+    )
+
+
+def server_command(folder, port):
+    return [_program("postgres"), "-D", folder, "-p", str(port), "-h", "127.0.0.1", "-k", folder]
+
+
 class PostgresServer:
     """Keeps its port and its data when it is stopped and started."""
 
     def __init__(self):
-        initdb = _program("initdb")
         self.port, self.process = free_port(), None
         self.folder = Path(tempfile.mkdtemp(prefix="chromd-pg-"))
-        # The server refuses to run as root.
-        self._as = {"cwd": "/"}
-        if os.geteuid() == 0:
-            nobody = pwd.getpwnam("nobody")
-            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
-            self._as |= {"user": nobody.pw_uid, "group": nobody.pw_gid}
-        options = ["-U", "chromd", "-A", "trust", "-E", "UTF8", "--locale=C.UTF-8", "--no-sync"]
-        subprocess.run(
-            [initdb, "-D", self.folder, *options], check=True, capture_output=True, **self._as
-        )
+        create_cluster(self.folder)
 
     def url(self, database="postgres"):
         return f"postgresql://chromd@127.0.0.1:{self.port}/{database}"
@@ -51,11 +62,8 @@ class PostgresServer:
         return self.url(name)
 
     def start(self):
-        options = ["-p", str(self.port), "-h", "127.0.0.1", "-k", self.folder]
         self.process = subprocess.Popen(
-            [_program("postgres"), "-D", self.folder, *options],
-            stderr=subprocess.DEVNULL,
-            **self._as,
+            server_command(self.folder, self.port), stderr=subprocess.DEVNULL, **cluster_user()
         )
         until(self._answers, "PostgreSQL to start")
 
