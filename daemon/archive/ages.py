@@ -7,34 +7,19 @@ from sqlite_utils import Database
 # Only the wall clock knows how long the daemon was off. A longer time than this is as likely to
 # be a wrong clock, and counts for nothing.
 LONGEST_REST_S = 7 * 86400.0
-MOST_DATED_AT_ONCE = 2000
 
 
 def advance(db: Database, unix_s: float, elapsed_s: float | None) -> float:
-    """Move the store's clock on and return it. ``elapsed_s`` is None as a daemon starts."""
+    """Move the store's clock on, date the new runs by it, and return it.
+
+    ``elapsed_s`` is None as a daemon starts.
+    """
     clock_s, then_s = db.execute("SELECT elapsed_s, unix_s FROM store_clock").fetchone() or (0, 0)
     if elapsed_s is None:
         elapsed_s = unix_s - then_s if 0 < unix_s - then_s <= LONGEST_REST_S else 0.0
     db.execute("REPLACE INTO store_clock VALUES (1, ?, ?)", [clock_s + elapsed_s, unix_s])
+    db.execute("UPDATE run_ages SET since_s = ? WHERE since_s IS NULL", [clock_s + elapsed_s])
     return float(clock_s + elapsed_s)
-
-
-def undated(db: Database) -> list[str]:
-    """Runs that have ended or been restored since the last look."""
-    rows = db.execute(
-        "SELECT id FROM runs WHERE state != 'running'"
-        " AND id NOT IN (SELECT run_id FROM run_ages) ORDER BY seq LIMIT ?",
-        [MOST_DATED_AT_ONCE],
-    )
-    return [run_id for (run_id,) in rows]
-
-
-def date(db: Database, run_ids: list[str], clock_s: float) -> None:
-    """Count the age of these runs from now."""
-    db.conn.executemany(
-        "REPLACE INTO run_ages SELECT id, ? FROM runs WHERE id = ?",
-        [(clock_s, run_id) for run_id in run_ids],
-    )
 
 
 def oldest(db: Database, until_s: float) -> list[tuple[str, float]]:

@@ -14,7 +14,7 @@ from chromd.daemon.archive.merging import Additions, ContradictionError, additio
 from chromd.daemon.archive.record import FINISHED, Part, RunRecord, SequenceRow
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.integrity import seals
-from chromd.daemon.store import audit, contents, methods
+from chromd.daemon.store import audit, contents, methods, runs
 from chromd.daemon.store.contents import Row
 
 # Runs and sequences from other stores are numbered from here, and so come before all of this
@@ -83,6 +83,7 @@ def _add_run(db: Database, archive: Archive, record: RunRecord) -> None:
     seq = former[0] if former else _foreign_seq(db, "runs", "deleted_runs")
     db.execute("DELETE FROM deleted_runs WHERE run_id = ?", [run_id])
     _insert(db, "runs", _columns(db, record, record.run) | {"seq": seq})
+    runs.begin_ageing(db, run_id)
     for place, track in enumerate(record.tracks):
         _insert(db, "tracks", track.model_dump(exclude={"gaps"}) | {"run_id": run_id})
         track_id = export.track_ids(db, run_id)[place]

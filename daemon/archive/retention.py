@@ -100,8 +100,6 @@ class Retention:
             partial(ages.advance, unix_s=time.time(), elapsed_s=elapsed_s)
         )
         self._ticked_at = now
-        if new := await self._services.reader.read(ages.undated):
-            await writer.commit(partial(ages.date, run_ids=new, clock_s=clock_s))
         return clock_s
 
     async def _is_too_large(self) -> bool:

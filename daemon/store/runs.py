@@ -94,8 +94,14 @@ def end(db: Database, run_id: str, state: RunState, ended: str, duration_s: floa
         "UPDATE runs SET state = ?, ended = ?, duration_s = ? WHERE id = ?",
         [state.value, ended, duration_s, run_id],
     )
+    begin_ageing(db, run_id)
     new = {"id": run_id, "state": state.value, "ended": ended, "duration_s": float(duration_s)}
     audit.record(db, "run_ended", run_id, old={"state": "running"}, new=new, run_id=run_id)
+
+
+def begin_ageing(db: Database, run_id: str) -> None:
+    """Have retention count a run's age from its next look."""
+    db.execute("INSERT INTO run_ages (run_id) VALUES (?) ON CONFLICT DO NOTHING", [run_id])
 
 
 def still_open(db: Database) -> list[Run]:

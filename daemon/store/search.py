@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlite_utils import Database
 
 from chromd.daemon.store import runs
-from chromd.daemon.store.runs import Run
+from chromd.daemon.store.runs import Run, RunState
 
 _CLAUSES = {
     "text": "instr(casefold(id || ' ' || coalesce(json_extract(sample, '$.name'), '') || ' ' ||"
@@ -22,6 +22,29 @@ _CLAUSES = {
     "until": "started < ?",
     "before": "seq < (SELECT seq FROM runs WHERE id = ?)",
 }
+# The unusual values have indexes, which are used only where a query repeats their condition.
+_UNUSUAL = {
+    "state": (RunState.COMPLETE, "state = ? AND state != 'complete'"),
+    "sample_type": (
+        "sample",
+        "json_extract(sample, '$.type') = ? AND json_extract(sample, '$.type') != 'sample'",
+    ),
+}
+_STARTED_BEFORE = "(started, seq) < (SELECT started, seq FROM runs WHERE id = ?)"
+# Each step finds the next name in an index, without reading the runs in between.
+_INSTRUMENTS = """
+WITH RECURSIVE controllers (name) AS (
+    SELECT min(controller) FROM runs
+    UNION ALL SELECT (SELECT min(controller) FROM runs WHERE controller > name)
+    FROM controllers WHERE name IS NOT NULL
+), pairs (owner, name) AS (
+    SELECT name, (SELECT min(instrument) FROM runs WHERE controller = name) FROM controllers
+    UNION ALL SELECT owner,
+        (SELECT min(instrument) FROM runs WHERE controller = owner AND instrument > name)
+    FROM pairs WHERE name IS NOT NULL
+)
+SELECT owner, name FROM pairs WHERE name IS NOT NULL ORDER BY name, owner
+"""
 
 
 @dataclass(frozen=True)
@@ -41,20 +64,23 @@ class Search:
 
 
 def matching(db: Database, search: Search) -> list[Run]:
-    """The newest ``count`` matches, oldest first."""
+    """The newest ``count`` matches, oldest first. A search by date goes by the runs' starts."""
     given = {key: str(value) for key in _CLAUSES if (value := getattr(search, key))}
     if search.before:
         given["before"] = runs.find(db, search.before).id
     db.register_function(_casefold, deterministic=True, name="casefold")
-    where = " AND ".join(_CLAUSES[key] for key in given) or "true"
-    clauses = f"WHERE {where} ORDER BY seq DESC LIMIT ?"
+    tests = _CLAUSES | {k: test for k, (usual, test) in _UNUSUAL.items() if given.get(k) != usual}
+    order = "seq DESC"
+    if search.since or search.until:
+        order, tests["before"] = "started DESC, seq DESC", _STARTED_BEFORE
+    where = " AND ".join(tests[key] for key in given) or "true"
+    clauses = f"WHERE {where} ORDER BY {order} LIMIT ?"
     return runs.query(db, clauses, *given.values(), search.count)[::-1]
 
 
 def recorded_instruments(db: Database) -> list[tuple[str, str]]:
     """Each controller and instrument that has a run."""
-    rows = db.execute("SELECT DISTINCT controller, instrument FROM runs ORDER BY 2, 1")
-    return list(rows)
+    return list(db.execute(_INSTRUMENTS))
 
 
 def _casefold(text: str) -> str:

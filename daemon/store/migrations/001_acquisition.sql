@@ -10,7 +10,7 @@ CREATE TABLE methods (
     path TEXT NOT NULL,
     text TEXT NOT NULL,
     created TEXT NOT NULL,
-    UNIQUE (name, revision, controller, digest, created)
+    UNIQUE (name, revision, digest, created, controller)
 );
 CREATE TABLE runs (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -30,6 +30,14 @@ CREATE TABLE runs (
 CREATE INDEX runs_by_instrument ON runs (instrument, seq);
 CREATE INDEX runs_by_sequence ON runs (json_extract(sequence, '$.id'));
 CREATE INDEX runs_open ON runs (seq) WHERE state = 'running';
+CREATE INDEX runs_by_controller ON runs (controller, seq);
+CREATE INDEX runs_by_start ON runs (started, seq);
+CREATE INDEX runs_by_instrument_and_start ON runs (instrument, started, seq);
+CREATE INDEX runs_by_origin ON runs (controller, instrument, started, seq);
+-- These two leave out the usual value, for which any other index is the better choice.
+CREATE INDEX runs_by_state ON runs (state, seq) WHERE state != 'complete';
+CREATE INDEX runs_by_type ON runs (json_extract(sample, '$.type'), seq)
+WHERE json_extract(sample, '$.type') != 'sample';
 CREATE TABLE run_numbers (
     instrument TEXT PRIMARY KEY,
     last INTEGER NOT NULL

@@ -33,9 +33,10 @@ CREATE TABLE store_clock (
     elapsed_s DOUBLE PRECISION NOT NULL,
     unix_s DOUBLE PRECISION NOT NULL
 );
+-- A run gets its row as it ends or is restored, and its time at the clock's next step.
 CREATE TABLE run_ages (
     run_id TEXT PRIMARY KEY,
-    since_s DOUBLE PRECISION NOT NULL
+    since_s DOUBLE PRECISION
 );
 CREATE INDEX run_ages_by_age ON run_ages (since_s);
 CREATE INDEX deleted_runs_in_order ON deleted_runs (seq);
