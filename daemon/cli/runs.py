@@ -12,6 +12,8 @@ from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, vie
 from chromd.daemon.text import printable
 from chromd.engine.errors import InputError
 
+LISTED_RUNS = 100
+
 InstrumentOption = Annotated[str | None, typer.Option(metavar="NAME", help="Only this one's.")]
 LastOption = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=10**9, help="Only the newest N.")
@@ -24,7 +26,7 @@ def runs(
     last: LastOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the runs, oldest first."""
+    """List the runs, oldest first: the newest 100, or all with --json."""
     from chromd.daemon import records
     from chromd.daemon.store import database, lock, runs
 
@@ -32,7 +34,10 @@ def runs(
     data_dir = settings.daemon.data_dir
     with database.reading(settings.store) as db:
         records.check_instrument(db, settings, instrument)
-        stored = runs.newest(db, instrument, last)
+        stored = runs.newest(db, instrument, last if last or as_json else LISTED_RUNS + 1)
+        if not (last or as_json) and len(stored) > LISTED_RUNS:
+            del stored[0]
+            typer.echo(f"These are the newest {LISTED_RUNS} runs; --last N lists more.", err=True)
         alive = lock.is_locked(data_dir)
         found = [records.summarise(db, run, daemon_is_alive=alive) for run in stored]
     if as_json:

@@ -51,13 +51,14 @@ def _store(db: Database, archive: Archive, controller: str, run_id: str) -> str 
         raise RefusedError(f"it is {record.run.controller}'s, and came from {controller}")
     if record.sequence and record.run.sequence is None:
         raise RefusedError("it brings a sequence that it is no part of")
-    stranger = db.execute(
-        "SELECT controller FROM runs WHERE controller != ? AND"
-        " (id = ? OR json_extract(sequence, '$.id') IN (json_extract(?, '$.id'), ?)) LIMIT 1",
-        [controller, run_id, record.run.sequence, record.sequence and record.sequence.id],
-    ).fetchone()
-    if stranger:
-        raise RefusedError(f"its id or its sequence is {stranger[0]}'s")
+    # With a LIMIT, PostgreSQL would hope for an early match and read the whole table.
+    owners = db.execute(
+        "SELECT controller FROM runs WHERE id = ? UNION SELECT controller FROM runs"
+        " WHERE json_extract(sequence, '$.id') IN (json_extract(?, '$.id'), ?)",
+        [run_id, record.run.sequence, record.sequence and record.sequence.id],
+    ).fetchall()
+    if strangers := [owner for (owner,) in owners if owner != controller]:
+        raise RefusedError(f"its id or its sequence is {strangers[0]}'s")
     import_run(db, archive, run_id, f"controller {controller}")
     return seals.digest(db, run_id)
 
