@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+from functools import partial
 from typing import Any, Protocol
 
+from chromd.daemon.acquisition import downtime
 from chromd.daemon.acquisition.connection import Connection
 from chromd.daemon.acquisition.detector import Detector
 from chromd.daemon.acquisition.devices import Device
@@ -54,6 +56,8 @@ class Acquisition:
         self.detectors = [device for device in self.devices if isinstance(device, Detector)]
         self.unprocessed: set[str] = set()
         self._director = director
+        # Why the next run of a cycle may not join the last one.
+        self._lapse: str | None = downtime.NO_DAEMON
 
     async def run(self) -> None:
         """Acquire until cancelled. The run in progress then ends as interrupted."""
@@ -75,6 +79,12 @@ class Acquisition:
     def begin(self, zero: Moment, plan: Plan, *, back_to_back: bool = False) -> OpenRun:
         """Open a run."""
         run = self.recorder.begin(zero, plan, self.devices, dated_back=not back_to_back)
+        lapse, self._lapse = self._lapse, None
+        if lapse and plan.trigger == "cycle":
+            services = self.recorder.services
+            services.writer.submit(
+                partial(downtime.record, logbook=services.logbook, run=run.start, cause=lapse)
+            )
         of = f" of {plan.sample.name}" if plan.sample and plan.sample.name else ""
         message = f"run {run.start.id}{of} started by {plan.by or plan.trigger}"
         self.log("run_started", message, trigger=plan.trigger)
@@ -116,6 +126,8 @@ class Acquisition:
         if run and device is run.zero.device and next_s >= run.end.time_s:
             self._end_on_time(run)
         self.recorder.interrupt(device, cause)
+        if not self.recorder.run:
+            self._lapse = self._lapse or f"{device.name}: {cause}"
         self._complain(device, "device_down", cause)
         self._director.device_failed(device, cause)
 
@@ -163,11 +175,16 @@ class Acquisition:
         end = run.end
         gap_cause = self.recorder.tracks[end.device].gap_cause
         self._end(run, end, RunState.COMPLETE, "complete", Level.INFO)
+        lapse = gap_cause and f"{end.device.name}: {gap_cause}"
         if self.lead.is_up and (plan := self._director.next_back_to_back()):
             zero = self._zero_after(run, next_sample_s)
+            has_leapt = zero.device is end.device and zero.time_s > end.time_s + ON_THE_BOUNDARY_S
+            self._lapse = lapse if has_leapt else None
             self.begin(zero, plan, back_to_back=True)
             if gap_cause and zero == end:
                 self.recorder.interrupt(end.device, gap_cause)
+        else:
+            self._lapse = lapse
         self.recorder.release()
 
     def _zero_after(self, run: OpenRun, next_sample_s: float | None) -> Moment:
