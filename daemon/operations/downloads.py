@@ -46,7 +46,9 @@ async def download_run(
 ) -> Download:
     """A run's report, or its raw signals."""
     services = context.services
-    return await services.workers.call(_run_file, services.store, run, format, revision, signal)
+    return await services.workers.call_slow(
+        _run_file, services.store, run, format, revision, signal
+    )
 
 
 @operation(Permission.VIEW)
@@ -55,7 +57,7 @@ async def download_sequence_report(
 ) -> Download:
     """A sequence's report."""
     services = context.services
-    return await services.workers.call(_sequence_file, services.store, sequence, format)
+    return await services.workers.call_slow(_sequence_file, services.store, sequence, format)
 
 
 @operation(Permission.SEQUENCE)

@@ -27,6 +27,7 @@ class Workers:
     def __init__(self) -> None:
         self.size = max(2, min(len(os.sched_getaffinity(0)), MOST_WORKERS))
         self._places = asyncio.Semaphore(self.size)
+        self._slow_places = asyncio.Semaphore(self.size - 1)
         self._idle: list[tuple[WorkerProcess, float]] = []
         self._warm_until = 0.0
 
@@ -43,6 +44,11 @@ class Workers:
                 return await worker.call(partial(function, *args, **kwargs))
             finally:
                 self._idle.append((worker, time.monotonic()))
+
+    async def call_slow(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """As ``call``, but however many of these wait, they leave one worker to the rest."""
+        async with self._slow_places:
+            return await self.call(function, *args, **kwargs)
 
     def keep_warm(self) -> None:
         """Keep one worker for a good while, even if it is idle."""

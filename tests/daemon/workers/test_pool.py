@@ -27,3 +27,14 @@ async def test_values_and_errors_come_back_and_a_crash_spoils_no_later_call():
     assert await workers.call(abs, -2) == 2
     reaping.cancel()
     await asyncio.wait([reaping])
+
+
+async def test_slow_calls_leave_a_worker_to_the_rest():
+    workers = Workers()
+    tasks = [asyncio.create_task(workers.run())]
+    tasks += [asyncio.create_task(workers.call_slow(time.sleep, 600)) for _ in range(workers.size)]
+    await asyncio.sleep(0)
+    assert await asyncio.wait_for(workers.call(abs, -1), 60) == 1
+    for task in reversed(tasks):
+        task.cancel()
+        await asyncio.wait([task])
