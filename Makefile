@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
 TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount \
-	chromium:chromium pg_ctlcluster:postgresql
+	chromium:chromium openssl:openssl pg_ctlcluster:postgresql
 
 .PHONY: help demo test test-plugin lint lint-js clean
 .NOTPARALLEL:

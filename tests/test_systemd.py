@@ -16,11 +16,11 @@ def run(program, *arguments):
     return done.returncode, done.stdout
 
 
-@pytest.fixture
-def unit(tmp_path):
-    """The unit, with a program that exists here, since systemd checks that too."""
-    path = tmp_path / "chromd.service"
-    path.write_text(UNIT.replace("/opt/chromd/bin/chromd", sys.executable))
+@pytest.fixture(params=sorted(FOLDER.glob("*.service")), ids=lambda path: path.stem)
+def unit(request, tmp_path):
+    """Each unit, with a program that exists here, since systemd checks that too."""
+    path = tmp_path / request.param.name
+    path.write_text(request.param.read_text().replace("/opt/chromd/bin/chromd", sys.executable))
     return path
 
 
@@ -35,8 +35,8 @@ def test_systemd_has_no_complaint(unit):
 
 
 def test_systemd_would_complain_of_a_misspelt_key(unit):
-    unit.write_text(unit.read_text().replace("WatchdogSec", "WatchDogSec"))
-    assert "WatchDogSec" in complaints(unit)[1][0]
+    unit.write_text(unit.read_text().replace("RestartSec", "ReStartSec"))
+    assert "ReStartSec" in complaints(unit)[1][0]
 
 
 def test_systemd_rates_the_exposure_at_most_2_of_10(unit):

@@ -58,10 +58,12 @@ def peaks(index):
     return 100 * math.exp(-((index % 100 - 50) ** 2) / 50) + index * 7 % 5 / 100
 
 
-def test_every_message_is_on_a_listed_topic_and_fits_its_schema(lab, broker, subscriber):
+@pytest.mark.parametrize("central", ["sqlite"], indirect=True)
+def test_every_message_is_on_a_listed_topic_and_fits_its_schema(lab, broker, subscriber, central):
+    central.start()
     subscriber.client.subscribe("#", 1)
     with Ramp(speed=5, value=peaks) as detector:
-        lab.use(broker, commands=True, home_assistant=True)
+        lab.use(broker, commands=True, spool=True, home_assistant=True)
         lab.add({"adc": detector.table}, run_time_s=6, trigger="command", method=METHOD)
         lab.start().wait_for_state("ready")
         subscriber.wait_for("gc1/signal/fid")
@@ -71,6 +73,7 @@ def test_every_message_is_on_a_listed_topic_and_fits_its_schema(lab, broker, sub
         subscriber.wait_for("gc1/status", lambda status: status["run"] and status["sequence"])
         subscriber.wait_for("gc1/event", lambda event: event["kind"] == "limit_failed")
         subscriber.wait_for("gc1/amounts", lambda amounts: amounts["verdict"] == "fail")
+        subscriber.wait_for("spool/receipt", lambda receipt: receipt["runs"])
         assert send(subscriber, "standby")
         lab.stop()
     asyncio.run(checks._try_broker(load_config(lab.path).mqtt, "lab1"))
