@@ -12,6 +12,7 @@ from chromd.daemon.access.errors import CODES
 from chromd.daemon.mqtt import commands
 from chromd.daemon.operations.instruments import RunRef
 from chromd.daemon.operations.sequences import SequenceSummary
+from chromd.daemon.spool.messages import Piece, Receipt
 from chromd.daemon.status import DaemonStatus, InstrumentStatus
 from chromd.daemon.store.audit import Head
 from chromd.daemon.store.logbook import Level
@@ -112,6 +113,8 @@ MODELS: dict[str, type[BaseModel]] = {
     "command": Command,
     "reply": Reply,
     "check": Check,
+    "piece": Piece,
+    "receipt": Receipt,
 }
 
 
