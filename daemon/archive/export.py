@@ -14,6 +14,7 @@ from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import audit
 from chromd.daemon.store.contents import Row
 
+PIECE_BYTES = 2**16
 LISTS = ("gaps", "injections")
 METHOD_COLUMNS = {
     "method": "method_id AS method",
@@ -63,9 +64,15 @@ def track_ids(db: Database, run_id: str) -> list[int]:
 
 
 def raw_bytes(db: Database, track_id: int, column: str) -> Iterator[bytes]:
-    """A track's ``times`` or ``readings``, block by block."""
+    """A track's ``times`` or ``readings``. Small blocks are joined, since each piece costs time."""
     query = f"SELECT CAST({column} AS BLOB) FROM blocks WHERE track_id = ? ORDER BY last_s"
-    return (block for (block,) in db.execute(query, [track_id]))
+    piece = bytearray()
+    for (block,) in db.execute(query, [track_id]):
+        piece += block
+        if len(piece) >= PIECE_BYTES:
+            yield bytes(piece)
+            piece.clear()
+    yield bytes(piece)
 
 
 def _rows(db: Database, part: type[Part], source: str, *values: Any) -> list[Row]:

@@ -34,7 +34,10 @@ class Rows:
 
     def __init__(self, cursor: psycopg.Cursor[Any]) -> None:
         self.rowcount = cursor.rowcount
-        self.names = [column.name for column in cursor.description or ()]
+        # The cursor's own description looks up each column's type, which is slow.
+        result = cursor.pgresult
+        columns = map(result.fname, range(result.nfields)) if result else ()
+        self.names = [(name or b"").decode() for name in columns]
         self._rows = (tuple(map(_loaded, row)) for row in (cursor if self.names else ()))
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
@@ -158,7 +161,10 @@ def conninfo(address: Postgres) -> str:
 
 def _dumped(value: Any) -> Any:
     if isinstance(value, str):
-        return re.sub("[\0\U0010ffff]", lambda match: _ESCAPES[match[0]], str.__str__(value))
+        text = str.__str__(value)
+        for character, escape in reversed(_ESCAPES.items()):
+            text = text.replace(character, escape)
+        return text
     return int(value) if isinstance(value, bool) else value
 
 
