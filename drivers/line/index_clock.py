@@ -32,6 +32,8 @@ _SPED_UP_RESOLUTION_S = 0.75
 _FLOOD_S = 5.0
 # A row is compared with this many after it, and is a stranger beyond this many of their steps.
 _NEIGHBOURS, _STEPS = 6, 4
+# Even a silent device is looked at more often than this, unless we are held up ourselves.
+_HELD_UP_S = 0.4
 
 
 @dataclass
@@ -66,8 +68,12 @@ class IndexClock(Clock):
         self._last_at: float | None = None
         self._waits_s: deque[float] = deque(maxlen=15)
         self._stall: _Stall | None = None
+        self._looked_at = self._woke_at = -np.inf
 
     def feed(self, rows: Floats, now: float) -> Timed:
+        if now - self._looked_at > _HELD_UP_S:
+            self._woke_at = now
+        self._looked_at = now
         if not len(rows):
             return []
         wait_s = 0.0 if self._last_at is None else now - self._last_at
@@ -94,6 +100,10 @@ class IndexClock(Clock):
             return []
         # A small backlog may still have been on its way.
         self._stall.tolerance_s += _RESOLUTION_S
+        # The stream ended while we were held up. Its last rows waited for us, and follow no loss.
+        if self._stall.blocks[-1].at - self._woke_at < _SETTLE_S:
+            for block in self._stall.blocks:
+                block.after_silence &= block.at < self._woke_at
         return self._resolve(self._stall)
 
     def _resolve(self, stall: _Stall) -> Timed:

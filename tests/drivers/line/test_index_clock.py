@@ -131,3 +131,20 @@ def test_what_a_stall_leaves_of_a_line_is_not_read(before, after):
     record = play(arrivals + [(n / 20, b"723.4\n") for n in range(141, 200)])
     assert set(record.values) == {723.4}
     assert record.times[-1] == pytest.approx(199 / 20)
+
+
+@pytest.mark.parametrize("backlog_s", [0.1, 2])
+def test_a_stream_that_ends_while_the_reader_is_frozen_has_no_gap(backlog_s):
+    times = steady(50, seconds=5 + backlog_s)
+    times[times >= 5] = 9
+    record = play(reads(times), rate_hz=50)
+    assert record.gaps == []
+    assert record.times.tolist() == (np.arange(len(times)) / 50).tolist()
+
+
+def test_a_stream_that_ends_just_after_a_loss_has_its_gap():
+    times = steady(50, seconds=7.1)
+    looks = [(now, b"") for now in np.arange(5.2, 7, 0.3)]
+    record = play(sorted([*reads(times, during(times, 5, 2)), *looks]), rate_hz=50)
+    assert len(record.gaps) == 1
+    assert_true_times(record, 50)
