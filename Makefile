@@ -9,12 +9,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount \
 	chromium:chromium openssl:openssl pg_ctlcluster:postgresql
 
-.PHONY: help demo test test-plugin lint lint-js clean
+.PHONY: help demo test test-plugin campaign lint lint-js clean
 .NOTPARALLEL:
 
 help:
 	@echo "make demo    run simulated instruments, a broker and the daemon"
 	@echo "make test    run the tests"
+	@echo "make campaign  inflict 500 faults, and check that nothing is lost"
 	@echo "make lint    check style, types, layers and the dashboard's JavaScript"
 	@echo "make clean   remove $(VENV) and the caches"
 
@@ -28,6 +29,10 @@ test: $(VENV)/.dev $(if $(ARGS),,test-plugin)
 
 test-plugin: $(VENV)/.plugin
 	$(BIN)/python -m pytest --timeout 120 examples/plugin
+
+campaign: $(VENV)/.dev
+	@sh .ci/install-programs $(filter mosquitto:% faketime:% mount:% %:postgresql,$(TEST_PROGRAMS))
+	PYTHONPATH=tests $(BIN)/python -m campaign $(ARGS)
 
 lint: $(VENV)/.dev lint-js
 	$(BIN)/ruff check .
