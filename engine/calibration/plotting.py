@@ -10,6 +10,8 @@ from chromd.engine.calibration.curves import Array, response_at, span
 from chromd.engine.calibration.fitting import is_logarithmic, regression_of, terms_at
 from chromd.engine.calibration.records import Curve
 
+# A wider band is far outside any plot, and would overflow.
+_WIDEST_LOG_BAND = 50.0
 _DEVIATIONS = {"sd": 1, "2sd": 2, "3sd": 3}
 
 
@@ -47,7 +49,8 @@ def curve_data(curve: Curve, steps: int = 200) -> CurveData:
     label = f"{curve.confidence_percent:g} % {curve.band} band"
     halves = _half_widths(curve, np.maximum(x, low) if curve.origin == "connect" else x)
     if is_logarithmic(curve):
-        return CurveData(x, y, y * np.exp(-halves), y * np.exp(halves), label)
+        factor = np.exp(np.minimum(halves, _WIDEST_LOG_BAND))
+        return CurveData(x, y, y / factor, y * factor, label)
     if curve.origin == "connect" and low:
         halves *= np.minimum(x / low, 1.0)
     return CurveData(x, y, y - halves, y + halves, label)

@@ -168,6 +168,11 @@ def test_a_band_of_deviations_and_curves_with_no_band():
     assert curve_data(curve_of([1, 2], None)).x.size == 0
 
 
+def test_a_logarithmic_band_around_wild_standards_stays_finite():
+    data = curve_data(curve_of([1, 2, 3], [1e-30, 1e30, 1e-30], curve="power"))
+    assert np.isfinite([data.lower, data.upper]).all()
+
+
 SIZES = st.one_of(st.floats(0, 1e30), st.integers(0, 5))
 
 
