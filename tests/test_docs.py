@@ -1,12 +1,12 @@
 import re
 import runpy
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-import chromd.engine
-
 ROOT = Path(__file__).parent.parent
+LIBRARY = ROOT / "docs/library.md"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -32,5 +32,16 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in listed] == []
 
 
-def test_the_library_has_every_name_that_it_exports():
-    assert all(getattr(chromd.engine, name).__name__ == name for name in chromd.engine.__all__)
+def test_the_manual_lists_exactly_the_exported_names():
+    rows = re.findall(r"^\| `(chromd\S*)` \|.*\|(.*)\|$", LIBRARY.read_text(), re.MULTILINE)
+    assert rows
+    for package, names in rows:
+        module = import_module(package)
+        assert re.findall(r"`(\w+)`", names) == module.__all__
+        assert [name for name in module.__all__ if not hasattr(module, name)] == []
+
+
+def test_the_architecture_names_every_package_of_the_daemon():
+    text = (ROOT / "docs/architecture.md").read_text()
+    packages = [path.parent.name for path in ROOT.glob("daemon/*/__init__.py")]
+    assert [name for name in packages if f"`{name}`" not in text] == []
