@@ -49,6 +49,8 @@ class Assembly:
         is_last = piece.number == self.count - 1
         if piece.number >= self.count or not (is_last or len(piece.data) == PIECE_BYTES):
             raise InputError(f"piece {piece.number} does not fit a transfer of {self.count}")
+        # A collector that starts after a step of the clock may take our folder for a left-over.
+        self.path.parent.mkdir(mode=0o700, exist_ok=True)
         with self.path.open("r+b" if self._have else "wb") as file:
             file.seek(piece.number * PIECE_BYTES)
             file.write(piece.data)

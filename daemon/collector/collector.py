@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 import secrets
 import shutil
 import signal
@@ -65,7 +66,7 @@ class Collector:
             state="online",
             version=VERSION,
             broker_connected=self._is_connected,
-            free_disk_mb=round(shutil.disk_usage(self._folder).free / 1e6, 1),
+            free_disk_mb=round(shutil.disk_usage(self._folder.parent).free / 1e6, 1),
             alarms={"store": fault} if fault else {},
             time=utc_label(),
             instruments=[],
@@ -79,7 +80,7 @@ class Collector:
             tasks.create_task(self._stay_connected())
             while True:
                 with suppress(OSError):
-                    self._folder.touch()
+                    os.utime(self._folder)
                 if self.services.writer.damage:
                     raise RefusedError(str(self.services.writer.fault))
                 if self.services.writer.is_alive:
@@ -118,7 +119,7 @@ async def running_collector(config: Config) -> AsyncIterator[Collector]:
     data_dir = config.daemon.data_dir
     make_data_dir(data_dir)
     _clear_left_overs(data_dir)
-    await _await_store(config)
+    await await_store(config)
     async with AsyncExitStack() as stack:
         services = stack.enter_context(open_services(config))
         folder = Path(stack.enter_context(TemporaryDirectory(prefix=INCOMING, dir=data_dir)))
@@ -147,7 +148,7 @@ async def collect(config: Config) -> None:
             await asyncio.Event().wait()
 
 
-async def _await_store(config: Config) -> None:
+async def await_store(config: Config) -> None:
     """A database server may come up after us, and another collector may be creating the file."""
     backoff, is_told = Backoff(), False
     while True:

@@ -108,7 +108,12 @@ class Intake:
         elif assembly.receipt and piece.number is not None:
             # Sent anew: what the store said last time may no longer hold.
             assembly = self._begin(name, piece)
-        assembly.add(piece)
+        try:
+            assembly.add(piece)
+        except OSError:
+            # The disk is full or the file is gone. Asked again, we lack every piece.
+            self._assemblies.pop(name).discard()
+            raise
         if assembly.is_whole and not (assembly.storing or assembly.receipt):
             assembly.storing = asyncio.create_task(self._store(name, assembly))
         if piece.ask is not None:

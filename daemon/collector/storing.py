@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +30,8 @@ async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str
     Raises:
         InputError: The file is no archive.
     """
-    with path.open("rb") as file, acting(Caller(controller, "spool")):
+    with ExitStack() as stack, acting(Caller(controller, "spool")):
+        file = stack.enter_context(path.open("rb"))
         archive = await asyncio.to_thread(Archive, file)
         if len(run_ids := archive.manifest.runs) > MOST_RUNS:
             raise InputError(f"a transfer holds {MOST_RUNS} runs at most")
@@ -37,7 +39,12 @@ async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str
         changes = [
             partial(_store, archive=archive, controller=controller, run_id=i) for i in run_ids
         ]
-        found = await asyncio.gather(*map(writer.commit, changes), return_exceptions=True)
+        try:
+            found = await asyncio.gather(*map(writer.commit, changes), return_exceptions=True)
+        except asyncio.CancelledError:
+            # What is queued is still carried out, and reads the file.
+            writer.submit(lambda db: None, then=stack.pop_all().close)
+            raise
     return {
         run_id: _outcome(controller, run_id, each)
         for run_id, each in zip(run_ids, found, strict=True)
