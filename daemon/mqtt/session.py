@@ -8,6 +8,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
@@ -127,6 +128,7 @@ async def connect(
         max_queued_incoming_messages=100,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
+    client._client.on_socket_register_write = lambda _, __, sock: _write_when_able(client, sock)
     try:
         await client.__aenter__()
         yield Session(client, prefix)
@@ -136,6 +138,23 @@ async def connect(
     finally:
         # The client has callbacks queued that expect its socket to be open.
         asyncio.get_running_loop().call_soon(_drop, client)
+
+
+def _write_when_able(client: aiomqtt.Client, sock: Any) -> None:
+    """aiomqtt's own would watch a descriptor that was closed meanwhile, or has gone to another."""
+
+    def write() -> None:
+        try:
+            client._client.loop_write()
+        except Exception as error:
+            if not client._disconnected.done():
+                client._disconnected.set_exception(error)
+
+    def watch() -> None:
+        if sock.fileno() >= 0:
+            client._loop.add_writer(sock.fileno(), write)
+
+    client._loop.call_soon_threadsafe(watch)
 
 
 def _drop(client: aiomqtt.Client) -> None:
