@@ -6,12 +6,13 @@ import pickle
 import subprocess
 import time
 from dataclasses import dataclass
+from functools import partial
 
 from campaign import schedule
 from campaign.evidence import DeviceRecord, Evidence, read_runs
 from campaign.faults import inflict
 from campaign.judge import Verdict, judge
-from campaign.rig import INSTRUMENTS, Rig
+from campaign.rig import COLLECTORS, INSTRUMENTS, Rig
 from campaign.series import RATE_HZ
 from campaign.services import StuckError, wait_for
 from chromd.daemon.config import load_config
@@ -90,18 +91,26 @@ def _await_recording(rig):
 
 
 def _drain(rig, store):
-    for lab in rig.labs.values():
-        for instrument in INSTRUMENTS:
-            lab.ask("stop", instrument=instrument)
+    """Each collector has to store some last runs alone, or its twin would hide a fault of its."""
 
-    def run_ids(store):
+    def run_ids(store, instrument):
         with reading(store) as db:
-            return {run.id for run in runs.newest(db)}
+            return {run.id for run in runs.newest(db, instrument)}
 
-    def is_drained(lab):
-        return lab.status()["unarchived"] == 0 and run_ids(lab.data_dir) <= run_ids(store)
+    def is_archived(instrument):
+        archived = run_ids(store, instrument)
+        return all(run_ids(lab.data_dir, instrument) <= archived for lab in rig.labs.values())
 
-    wait_for(lambda: all(map(is_drained, rig.labs.values())), "the spools", DRAIN_S, POLL_S)
+    def is_empty():
+        return all(lab.status()["unarchived"] == 0 for lab in rig.labs.values())
+
+    for instrument, resting in zip(INSTRUMENTS, COLLECTORS, strict=True):
+        with rig.links[f"{resting}-broker"].cut():
+            for lab in rig.labs.values():
+                lab.ask("stop", instrument=instrument)
+            what = f"the last runs, without {resting}"
+            wait_for(partial(is_archived, instrument), what, DRAIN_S, POLL_S)
+    wait_for(is_empty, "the spools to empty", DRAIN_S, POLL_S)
 
 
 def _device_records(rig, horizons):

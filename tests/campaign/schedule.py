@@ -24,8 +24,8 @@ TARGETS = {
     "collector's clock": COLLECTORS,
 }
 WEIGHTS = {
-    "kill": {"daemon": 4, "broker": 3, "collector": 4, "database": 3},
-    "restart": {"daemon": 3, "broker": 3, "collector": 3, "database": 3},
+    "kill": {"daemon": 3, "broker": 3, "collector": 4, "database": 3},
+    "restart": {"daemon": 2, "broker": 3, "collector": 3, "database": 3},
     "freeze": {"daemon": 5, "broker": 3, "collector": 5, "database": 3},
     "cut": {"controller-broker link": 4, "collector-broker link": 4, "collector-database link": 4},
     "stall": {
