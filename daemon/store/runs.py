@@ -84,7 +84,11 @@ def begin(db: Database, run: RunStart, method: MethodText) -> None:
             "method": methods.store(db, method),
         },
     )
-    db.execute("REPLACE INTO run_numbers VALUES (?, ?)", [run.instrument, run.number])
+    db.execute(
+        "INSERT INTO run_numbers VALUES (?, ?)"
+        " ON CONFLICT (instrument) DO UPDATE SET last = excluded.last",
+        [run.instrument, run.number],
+    )
     audit.record(db, "run_started", run.id, new=contents.RUN.one(db, id=run.id), run_id=run.id)
 
 

@@ -16,7 +16,7 @@ WHERE NOT EXISTS (
     SELECT 1 FROM results AS later
     WHERE later.run_id = results.run_id AND later.revision > results.revision
 );
-CREATE VIEW described_runs AS
+CREATE VIEW readable_runs AS
 SELECT
     id AS run_id, controller, instrument, number, state, "trigger", duration_s,
     started AS started_at,
@@ -24,12 +24,20 @@ SELECT
     replace(replace(CAST(sample AS CLOB), '\\', '\u005c'), '\u0000', '\ufffd') AS sample,
     replace(replace(CAST(sequence AS CLOB), '\\', '\u005c'), '\u0000', '\ufffd') AS sequence
 FROM runs;
+-- A sample is stored without the keys that have their defaults.
+CREATE VIEW described_runs AS
+SELECT
+    *,
+    CASE WHEN sample IS NOT NULL THEN coalesce(json_extract(sample, '$.name'), '') END
+        AS sample_name,
+    CASE WHEN sample IS NOT NULL THEN coalesce(json_extract(sample, '$.type'), 'sample') END
+        AS sample_type,
+    json_extract(sample, '$.lims_id') AS lims_id
+FROM readable_runs;
 CREATE VIEW judged_runs AS
 SELECT
     run_id, controller, instrument, started_at, revision, review, document,
-    json_extract(sample, '$.name') AS sample_name,
-    json_extract(sample, '$.type') AS sample_type,
-    json_extract(sample, '$.lims_id') AS lims_id
+    sample_name, sample_type, lims_id
 FROM described_runs JOIN newest_results USING (run_id);
 
 CREATE VIEW chromd_runs AS
@@ -38,9 +46,7 @@ SELECT
     duration_s / 60 AS duration_min,
     state,
     "trigger" AS started_by,
-    json_extract(sample, '$.name') AS sample_name,
-    json_extract(sample, '$.type') AS sample_type,
-    json_extract(sample, '$.lims_id') AS lims_id,
+    sample_name, sample_type, lims_id,
     json_extract(sample, '$.vial') AS vial,
     json_extract(sequence, '$.id') AS sequence_id,
     json_extract(sequence, '$.name') AS sequence_name,
@@ -140,8 +146,8 @@ SELECT
     signer,
     CAST(full_name AS CLOB) AS full_name,
     CAST(meaning AS CLOB) AS meaning,
-    rejects, completes,
-    CAST(comment AS CLOB) AS comment
+    CAST(comment AS CLOB) AS comment,
+    rejects, completes
 FROM signatures;
 
 CREATE VIEW chromd_gaps AS
