@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mimetypes
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Literal
@@ -21,6 +20,15 @@ from chromd.engine.sample import SequenceLine, Text
 Report = Literal["pdf", "html", "csv", "xlsx"]
 Export = Literal["raw.csv", "raw.xlsx", "raw.cdf"]
 
+# By suffix. The system's own table differs from one machine to the next.
+MEDIA_TYPES = {
+    ".pdf": "application/pdf",
+    ".html": "text/html",
+    ".csv": "text/csv",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".cdf": "application/x-netcdf",
+}
+
 
 class Download(Record):
     """A file. HTTP sends it as it is; as JSON its content is in base64."""
@@ -33,7 +41,12 @@ class Download(Record):
     @property
     def media_type(self) -> str:
         """By its suffix."""
-        return mimetypes.guess_type(self.name)[0] or "application/octet-stream"
+        return media_type_of(self.name)
+
+
+def media_type_of(name: str) -> str:
+    """The type that a file of this name is sent as."""
+    return MEDIA_TYPES.get(Path(name).suffix, "application/octet-stream")
 
 
 @operation(Permission.VIEW)

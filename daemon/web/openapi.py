@@ -10,7 +10,8 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
 
-from chromd.daemon.operations.downloads import Download
+from chromd.daemon.access.errors import CODES
+from chromd.daemon.operations.downloads import Download, media_type_of
 from chromd.daemon.operations.registry import OPERATIONS
 from chromd.daemon.web.door import COOKIE
 from chromd.daemon.web.endpoints import ENDPOINTS, PREFIX, Endpoint
@@ -18,13 +19,25 @@ from chromd.daemon.web.endpoints import ENDPOINTS, PREFIX, Endpoint
 Schema = dict[str, Any]
 
 ERRORS = {
-    "400": "Bad input.",
+    "400": "Bad input, or a name that stands for nothing.",
     "401": "Not logged in.",
     "403": "Not permitted, or a foreign Host or Origin.",
     "409": "It cannot be done now.",
 }
-_ERROR = {"type": "object", "properties": {"error": {"type": "string"}}, "required": ["error"]}
-_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+_PATH_ERRORS = {"404": "No such route, as when a name in the path is empty or has a slash."}
+_ERROR = {
+    "type": "object",
+    "properties": {
+        "error": {"type": "string", "description": "For people."},
+        "code": {
+            "type": "string",
+            "enum": list(CODES),
+            "description": "For programs. Absent where the Host, Origin or route is at fault.",
+        },
+    },
+    "required": ["error"],
+}
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
 _TEXT: Schema = {"content": {"text/plain": {"schema": {"type": "string"}}}}
 _MONITORING: dict[str, Schema] = {
     "/metrics": {
@@ -67,7 +80,8 @@ def document() -> Schema:
     for endpoint in ENDPOINTS:
         name = endpoint.operation
         arguments = components.pop(schemas[name, "validation"]["$ref"].rpartition("/")[2])
-        answer = _FILE if answers[name] is Download else _json(schemas[name, "serialization"])
+        is_file = answers[name] is Download
+        answer = _files(arguments) if is_file else _json(schemas[name, "serialization"])
         described = _describe(endpoint, arguments, answer)
         paths.setdefault(PREFIX + endpoint.path, {})[endpoint.method.lower()] = described
     stream = {"description": "Each event's data is a Status.", "content": {"text/event-stream": {}}}
@@ -93,9 +107,8 @@ def _describe(endpoint: Endpoint, arguments: Schema, answer: Schema) -> Schema:
     in_path = re.findall(r"{(\w+)}", endpoint.path)
     rest = [key for key in properties if key not in (*in_path, endpoint.upload)]
     in_query = rest if endpoint.method == "GET" or endpoint.upload else []
-    responses = {
-        code: {"description": text, "content": _json(_ERROR)} for code, text in ERRORS.items()
-    }
+    errors = sorted((ERRORS | _PATH_ERRORS if in_path else ERRORS).items())
+    responses = {status: {"description": text, "content": _json(_ERROR)} for status, text in errors}
     described = {
         "operationId": endpoint.operation,
         "summary": (inspect.getdoc(operation.function) or "").partition("\n")[0],
@@ -108,7 +121,10 @@ def _describe(endpoint: Endpoint, arguments: Schema, answer: Schema) -> Schema:
         "responses": {"200": {"description": "Done.", "content": answer}, **responses},
     }
     if endpoint.upload:
-        described["requestBody"] = {"required": True, "content": _FILE}
+        described["requestBody"] = {
+            "required": True,
+            "content": {"application/octet-stream": _BINARY},
+        }
     elif endpoint.method == "POST":
         body = arguments | {
             "properties": {key: properties[key] for key in rest},
@@ -116,6 +132,13 @@ def _describe(endpoint: Endpoint, arguments: Schema, answer: Schema) -> Schema:
         }
         described["requestBody"] = {"content": _json(body)}
     return described
+
+
+def _files(arguments: Schema) -> Schema:
+    """A download's ``format`` is the end of its file's name."""
+    choice = arguments["properties"]["format"]
+    formats = [each for part in choice.get("anyOf", [choice]) for each in part["enum"]]
+    return {media_type_of(f"file.{each}"): _BINARY for each in formats}
 
 
 def _json(schema: Schema) -> Schema:
