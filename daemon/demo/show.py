@@ -11,6 +11,7 @@ from pathlib import Path
 import aiomqtt
 from rich.live import Live
 
+from chromd.daemon.access.credentials import is_marked
 from chromd.daemon.cli import output
 from chromd.daemon.cli.peak_table import render_result
 from chromd.daemon.clock import utc_label
@@ -23,6 +24,7 @@ from chromd.daemon.mqtt.session import prefix_of
 from chromd.daemon.operations import Caller, perform
 from chromd.daemon.service import STOP_SIGNALS
 from chromd.daemon.store.lock import hold_lock
+from chromd.engine.errors import InputError
 from chromd.engine.result import Result
 from chromd.engine.sequence import read_sequence
 
@@ -31,6 +33,11 @@ REDRAW_S = 0.2
 
 async def run_demo(lab: Lab, folder: Path, runs: int | None) -> None:
     """Go on until ``runs`` results have come over MQTT, or until a signal to stop."""
+    if any(each.sequence for each in lab.values()) and is_marked(folder / "data"):
+        raise InputError(
+            f"{folder} has users, and the demo cannot log in to queue its sequence; "
+            "choose another --data-dir"
+        )
     began = utc_label()
     stop = asyncio.Event()
     for number in (*STOP_SIGNALS, signal.SIGHUP):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from chromd.daemon.access.credentials import mark
 from chromd.daemon.demo.view import SAMPLES_SHOWN, LiveView, sparkline
 from support.corpus import CASES, needs_corpus
 from support.lab import chromd
@@ -50,6 +51,14 @@ def test_the_demo_leaves_a_users_config_alone(lab):
     before = lab.save().path.read_text()
     assert "not the demo's own" in chromd("demo", "--data-dir", lab.folder, check=2).stderr
     assert lab.path.read_text() == before
+
+
+def test_the_demo_refuses_a_folder_with_users_before_it_writes(lab):
+    lab.add_user("ada", "administrator")
+    mark(lab.data_dir)
+    done = chromd("demo", "--data-dir", lab.folder, "--runs", 1, check=2)
+    assert "has users" in done.stderr
+    assert not list(lab.folder.glob("*-method.toml"))
 
 
 def test_a_narrow_peak_survives_in_the_sparkline():
