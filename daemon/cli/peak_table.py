@@ -13,6 +13,7 @@ from rich.text import Text
 
 from chromd.daemon.cli.output import plain
 from chromd.daemon.text import printable
+from chromd.engine.electrophoresis.areas import holds_corrected_areas
 
 if TYPE_CHECKING:
     from chromd.engine.limits.records import Verdict
@@ -110,14 +111,15 @@ def _compound_table(compounds: Sequence[CompoundResult]) -> Table:
 
 
 def _peak_table(signal: SignalResult) -> Table:
-    peaks, unit = signal.peaks, signal.unit
+    peaks, unit = signal.peaks, signal.unit or "unit"
+    area = f"Corr. area\n{unit}" if holds_corrected_areas(signal) else f"Area\n{unit}·s"
     columns = {
         "#": [str(number) for number in range(1, len(peaks) + 1)],
         "RT\nmin": [_fixed(peak.rt_min, 3) for peak in peaks],
         "Code": [peak.code for peak in peaks],
         "Width\nmin": [_fixed(peak.width_min, 4) for peak in peaks],
-        f"Area\n{unit or 'unit'}·s": _aligned([peak.area for peak in peaks]),
-        f"Height\n{unit or 'unit'}": _aligned([peak.height for peak in peaks]),
+        area: _aligned([peak.area for peak in peaks]),
+        f"Height\n{unit}": _aligned([peak.height for peak in peaks]),
         "Area\n%": [_fixed(peak.area_percent, 3) for peak in peaks],
         "Sym.": [_fixed(peak.symmetry, 2) for peak in peaks],
     }

@@ -86,7 +86,7 @@ def trends_of(store: Store, search: Search) -> list[Trend]:
 
 def points_of(result: Result, names: Names | None) -> Iterator[tuple[Key, str, TrendPoint]]:
     """The usual figures, and whatever else a limit judges, each with its unit."""
-    figures = dict(_figures(result))
+    figures = dict(_figures(result, _area_suffix(names)))
     checks: dict[Key, list[Check]] = {}
     for key, check in _keyed_checks(result, names) if names else ():
         if not isinstance(check.value, bool):
@@ -113,27 +113,36 @@ def _names_of(method: MethodText) -> Names | None:
         return None
 
 
-def _figures(result: Result) -> Iterator[tuple[Key, _Figure]]:
+def _area_suffix(names: Names | None) -> str:
+    """The method is asked, since a run without peaks cannot tell what its areas would be."""
+    settings = names.method.electrophoresis if names else None
+    return "" if settings and settings.use_corrected_areas else "·s"
+
+
+def _figures(result: Result, area_suffix: str) -> Iterator[tuple[Key, _Figure]]:
     signals = {signal.name: signal for signal in result.signals}
+    area_units = {s.name: s.unit and s.unit + area_suffix for s in result.signals}
     for row in result.compounds:
         yield (row.name, "amount"), _Figure(row.amount, row.unit)
         signal = signals.get(row.signal or "") or next(iter(signals.values()), None)
         if signal and row.kind == "compound":
             peak = signal.peaks[row.peaks[0]] if row.found and row.peaks else None
-            yield from _of_peak(row.name, peak, signal.unit)
+            yield from _of_peak(row.name, peak, area_units[signal.name])
     for signal in result.signals:
         if not result.compounds:
             largest = max(signal.peaks, key=lambda peak: peak.area, default=None)
-            yield from _of_peak(f"{signal.name}, {LARGEST}", largest, signal.unit)
+            yield from _of_peak(f"{signal.name}, {LARGEST}", largest, area_units[signal.name])
         for figure, unit in (("six_sigma", signal.unit), ("drift_per_h", f"{signal.unit}/h")):
             value = getattr(signal.noise, figure, None)
             yield (signal.name, f"noise.{figure}"), _Figure(value, unit)
 
 
-def _of_peak(subject: str, peak: ReportedPeak | None, unit: str) -> Iterator[tuple[Key, _Figure]]:
-    units = {"rt_min": "min", "area": f"{unit}·s" if unit else "", "plates_ep": "", "tailing": ""}
-    for figure, its_unit in units.items():
-        yield (subject, figure), _Figure(getattr(peak, figure, None), its_unit)
+def _of_peak(
+    subject: str, peak: ReportedPeak | None, area_unit: str
+) -> Iterator[tuple[Key, _Figure]]:
+    units = {"rt_min": "min", "area": area_unit, "plates_ep": "", "tailing": ""}
+    for figure, unit in units.items():
+        yield (subject, figure), _Figure(getattr(peak, figure, None), unit)
 
 
 def _keyed_checks(result: Result, names: Names) -> Iterator[tuple[Key, Check]]:

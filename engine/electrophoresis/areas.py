@@ -39,6 +39,15 @@ def rest_on_corrected_areas(result: Result) -> Result:
     return result.model_copy(update={"signals": signals, "warnings": [*result.warnings, *warnings]})
 
 
+def holds_corrected_areas(signal: SignalResult) -> bool:
+    """Whether its peaks' ``area`` is the corrected one, which is in the signal's own unit."""
+    return any(
+        peak.migration.measured_area not in (None, peak.area)
+        for peak in signal.peaks
+        if peak.migration
+    )
+
+
 def _corrected(peak: ReportedPeak) -> ReportedPeak:
     figures = peak.migration or Migration()
     area, percent = figures.corrected_area or 0.0, figures.corrected_area_percent

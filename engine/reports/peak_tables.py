@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from chromd.engine.electrophoresis.areas import holds_corrected_areas
 from chromd.engine.formulas.records import Value
 from chromd.engine.limits.records import Check
 from chromd.engine.quantitation.records import CompoundResult
@@ -48,7 +49,7 @@ def compound_blocks(result: Result) -> Iterator[Block]:
         fixed_column("Expected RT (min)", (c.expected_rt_min for c in rows), 3),
         fixed_column("RT (min)", (c.rt_min for c in rows), 3),
         fixed_column("RRT", (c.rrt for c in rows), 3),
-        aligned_column(with_unit("Area", unit and f"{unit}·s"), (c.area for c in rows)),
+        aligned_column(area_heading(result, unit), (c.area for c in rows)),
         aligned_column(with_unit("Height", unit), (c.height for c in rows)),
         column("Amount", (significant(c.amount) for c in rows)),
         column("Unit", (c.unit for c in rows)),
@@ -66,6 +67,13 @@ def compound_blocks(result: Result) -> Iterator[Block]:
         fixed_column("Tolerance (±)", (q.tolerance_percent for _, q in pairs), 2),
         column("Status", (status_cell(statuses[q.passed]) for _, q in pairs)),
     )
+
+
+def area_heading(result: Result, unit: str = "") -> str:
+    """Of the areas of a signal in ``unit``."""
+    if any(map(holds_corrected_areas, result.signals)):
+        return with_unit("Corrected area", unit)
+    return with_unit("Area", unit and f"{unit}·s")
 
 
 def _quantitation(rows: Sequence[CompoundResult]) -> list[Block]:
@@ -99,7 +107,7 @@ def peak_blocks(result: Result) -> Iterator[Block]:
             peak_keys(peaks),
             column("Code", (p.code for p in peaks)),
             fixed_column("Width (min)", (p.width_min for p in peaks), 4),
-            aligned_column(with_unit("Area", unit and f"{unit}·s"), (p.area for p in peaks)),
+            aligned_column(area_heading(result, unit), (p.area for p in peaks)),
             aligned_column(with_unit("Height", unit), (p.height for p in peaks)),
             fixed_column("Area (%)", (p.area_percent for p in peaks), 3),
             fixed_column("Symm.", (p.symmetry for p in peaks), 2),

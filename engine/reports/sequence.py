@@ -22,7 +22,7 @@ from chromd.engine.reports.document import (
 from chromd.engine.reports.dossier import Injection, SequenceDossier
 from chromd.engine.reports.injection import injection_document
 from chromd.engine.reports.numbers import fixed_column, significant, with_unit
-from chromd.engine.reports.peak_tables import flags_of
+from chromd.engine.reports.peak_tables import area_heading, flags_of
 from chromd.engine.reports.provenance import device_blocks
 from chromd.engine.reports.wording import (
     STATUSES,
@@ -194,10 +194,9 @@ def _replicate_groups(rows: Sequence[Row]) -> list[list[Row]]:
 def _replicates(rows: Sequence[Row]) -> Iterator[Block]:
     for group in _replicate_groups(rows):
         values: dict[tuple[str, str], list[float | None]] = {}
-        for c in (compound for _, result in group for compound in result.compounds):
-            figures = {"RT (min)": c.rt_min, "Area": c.area, with_unit("Amount", c.unit): c.amount}
-            for figure, value in figures.items():
-                values.setdefault((c.name, figure), []).append(value)
+        for _, result in group:
+            for key, value in _replicated_figures(result):
+                values.setdefault(key, []).append(value)
         found = {key: s for key, each in values.items() if (s := summarize(each)).count}
         numbers = ", ".join(str(each.number) for each, _ in group)
         yield from table(
@@ -211,6 +210,14 @@ def _replicates(rows: Sequence[Row]) -> Iterator[Block]:
             column("Greatest", (significant(s.maximum) for s in found.values())),
             column("95 % CI (±)", (significant(s.confidence_interval, 3) for s in found.values())),
         )
+
+
+def _replicated_figures(result: Result) -> Iterator[tuple[tuple[str, str], float | None]]:
+    area = area_heading(result)
+    for c in result.compounds:
+        yield (c.name, "RT (min)"), c.rt_min
+        yield (c.name, area), c.area
+        yield (c.name, with_unit("Amount", c.unit)), c.amount
 
 
 def _calibrations(rows: Sequence[Row]) -> Iterator[Section]:

@@ -8,6 +8,7 @@ from chromd.daemon.cli.peak_table import render_result
 from chromd.engine.result import ReportedPeak, Result, RunInfo, SignalResult
 from support.assay import assay_results
 from support.crowded import crowded
+from support.electropherograms import evaluated, method_with
 
 
 def shown(areas, name="fid", unit="pA", warnings=()):
@@ -58,3 +59,10 @@ def test_the_sample_its_amounts_and_the_verdict_are_shown():
 def test_tables_with_long_names_keep_to_80_columns():
     result = crowded()[0].model_copy(update={"run": RunInfo(), "verdict": None, "warnings": []})
     assert max(map(cell_len, printed(result))) <= 80
+
+
+def test_corrected_areas_are_not_headed_with_seconds():
+    console = Console(file=io.StringIO(), width=80)
+    console.print(render_result(evaluated(method_with(use_corrected_areas=True), [2, 8])))
+    assert "Corr. area" in console.file.getvalue()
+    assert "·s" not in console.file.getvalue()

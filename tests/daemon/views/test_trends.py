@@ -7,6 +7,7 @@ from chromd.daemon.views.trends import points_of
 from chromd.engine.formulas.names import Names
 from chromd.engine.processing import Blanks, evaluate_all, measure
 from chromd.engine.signals import Signal
+from support.electropherograms import evaluated, method_with
 from support.traces import gaussian, noise, times
 
 COMPOUNDS = """
@@ -82,3 +83,10 @@ def test_a_compound_that_is_not_found_keeps_its_place():
 def test_without_compounds_the_largest_peak_has_the_limits_on_peaks():
     found = points('{ per = "peak", value = "tailing", upper = 2 }', compounds="")
     assert limited(found) == {("uv, largest peak", "tailing"), ("fld, largest peak", "tailing")}
+
+
+@pytest.mark.parametrize("times", [[2], []])
+def test_corrected_areas_are_followed_in_the_signals_unit(times):
+    method = method_with({"a": 2}, use_corrected_areas=True)
+    units = {key: unit for key, unit, _ in points_of(evaluated(method, times), Names(method))}
+    assert units["a", "area"] == "mAU"

@@ -23,6 +23,7 @@ from chromd.engine.reports.rendering import render
 from chromd.engine.result import Result
 from support.assay import assay_results, signals_of
 from support.crowded import NAMES, crowded
+from support.electropherograms import evaluated, method_with
 from support.reports import rows_of, text_of
 
 BARE = Result(engine_version="1", warnings=[], signals=[])
@@ -152,6 +153,16 @@ def test_electrophoresis_has_its_figures_and_its_line():
     page = injection_report_of(result.model_copy(update={"signals": signals}), [], "html")
     assert "theobromine 0.00032000 310.00" in text_of(page, "html")
     assert "ladder 2.000 300.00 301.00" in text_of(page, "html")
+
+
+@pytest.mark.parametrize(
+    ("corrected", "heading"), [(False, "Area (mAU·s)"), (True, "Corrected area (mAU)")]
+)
+def test_areas_are_headed_as_what_they_are(corrected, heading):
+    result = evaluated(method_with({"a": 2}, use_corrected_areas=corrected), [2, 8])
+    text = text_of(injection_report_of(result, [], "csv"), "csv")
+    assert text.count(heading) == 2
+    assert ("mAU·s" in text) is not corrected
 
 
 def test_a_wide_table_is_split_and_each_part_keeps_the_keys():
