@@ -20,7 +20,7 @@ from chromd.daemon.errors import RefusedError
 from chromd.daemon.lims.worklist import Order, read_worklist, refusal
 from chromd.daemon.operations.instruments import find_instrument, stored
 from chromd.daemon.operations.registry import Context, operation
-from chromd.daemon.operations.sequences import _checked
+from chromd.daemon.operations.sequence_tables import check_table
 from chromd.daemon.store import worklists
 from chromd.daemon.store.logbook import Level
 from chromd.daemon.store.sequences import ItemState
@@ -113,7 +113,7 @@ async def _plans(
     for order in orders:
         try:
             instrument = _instrument(context, chosen or order.instrument)
-            lines, _ = await _checked(context, instrument, order.lines, None, None)
+            lines, _ = await check_table(context, instrument, order.lines, None, None)
             plans.append(_Plan(order.name, instrument, lines))
         except InputError as error:
             problems += [

@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-import asyncio
 from functools import partial
-from typing import Annotated
 
-from pydantic import Field
 from sqlite_utils import Database
 
 from chromd.daemon.access.errors import conflict
 from chromd.daemon.access.permissions import Permission
-from chromd.daemon.acquisition.method_file import read_method_text
 from chromd.daemon.automation import queueing
 from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.operations.instruments import find_instrument, stored
 from chromd.daemon.operations.registry import Context, operation
+from chromd.daemon.operations.sequence_tables import Methods, Table, check_table
 from chromd.daemon.records import SequenceSummary, summarise_sequence
-from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.sequences import ErrorPolicy, Sequence
-from chromd.engine.errors import InputError
-from chromd.engine.sample import SequenceLine, Text
-
-Table = Annotated[list[SequenceLine], Field(max_length=queueing.MOST_INJECTIONS)]
-Methods = dict[str, MethodText] | None
+from chromd.engine.sample import Text
 
 
 @operation(Permission.SEQUENCE)
@@ -36,7 +28,9 @@ async def check_sequence(
     shutdown_method: str | None = None,
 ) -> dict[str, int]:
     """Check a table against the instrument, and queue nothing."""
-    await _checked(context, find_instrument(context, instrument), lines, methods, shutdown_method)
+    await check_table(
+        context, find_instrument(context, instrument), lines, methods, shutdown_method
+    )
     return {"injections": sum(line.replicates for line in lines)}
 
 
@@ -52,7 +46,7 @@ async def submit_sequence(
 ) -> SequenceSummary:
     """Check a whole table and queue it. Methods that are not sent are found beside the config."""
     found = find_instrument(context, instrument)
-    checked, shutdown = await _checked(context, found, lines, methods, shutdown_method)
+    checked, shutdown = await check_table(context, found, lines, methods, shutdown_method)
     sequence = queueing.submit(found, name, on_error, shutdown)
     queueing.extend(found, sequence, checked, str(context.caller))
     return await _answer(context, sequence)
@@ -69,7 +63,9 @@ async def append_to_sequence(
     expected_revision: int | None = None,
 ) -> SequenceSummary:
     """Add lines to the end of a sequence or, with priority, ahead of what is pending."""
-    checked, _ = await _checked(context, find_instrument(context, instrument), lines, methods, None)
+    checked, _ = await check_table(
+        context, find_instrument(context, instrument), lines, methods, None
+    )
     found, queued = await _as_seen(context, instrument, sequence, expected_revision)
     queueing.extend(found, queued, checked, str(context.caller), priority=priority)
     return await _answer(context, queued)
@@ -163,31 +159,3 @@ def _queued(context: Context, instrument: str, name: str | None) -> tuple[Instru
 async def _answer(context: Context, sequence: Sequence) -> SequenceSummary:
     await stored(context)
     return summarise_sequence(sequence)
-
-
-async def _checked(
-    context: Context, instrument: Instrument, lines: Table, sent: Methods, shutdown: str | None
-) -> tuple[queueing.Lines, MethodText | None]:
-    sources: dict[str | None, MethodText] = {None: instrument.recorder.method.source}
-    for name in dict.fromkeys(filter(None, [*(line.method for line in lines), shutdown])):
-        sources[name] = (sent or {}).get(name) or await asyncio.to_thread(_beside, context, name)
-    paired = [(line, sources[line.method or None]) for line in lines]
-    last = sources[shutdown] if shutdown else None
-    await context.services.reader.read(
-        partial(queueing.check, instrument=instrument, lines=paired, shutdown=last)
-    )
-    return paired, last
-
-
-def _beside(context: Context, name: str) -> MethodText:
-    """A name from afar reaches only the methods in the config's folder."""
-    config = context.services.config
-    folder = config.path.absolute().parent
-    path = folder / name
-    if (
-        "\0" in name
-        or path.suffix != ".toml"
-        or not path.resolve().is_relative_to(folder.resolve())
-    ):
-        raise InputError(f"method {name!r}: must be a .toml file in the config's folder")
-    return read_method_text(config, path)
