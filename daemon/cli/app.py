@@ -32,6 +32,7 @@ from chromd.daemon.cli import (
     simulate,
     users,
     verify,
+    worker,
 )
 
 COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -56,7 +57,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
         signatures.signatures,
     ),
     "Archive": (archive.archive, archive.contents, archive.restore, archive.delete, archive.backup),
-    "Central archive": (fleet.collect, fleet.respool),
+    "Central archive": (fleet.collect, fleet.respool, worker.worker, worker.jobs),
     "Users": (sessions.login, sessions.logout, sessions.whoami),
     "Integrity": (audit.audit, methods.methods, verify.verify, selftest.selftest),
     "Files": (integrate.integrate, drift.drift, convert.convert, compounds.compounds),

@@ -9,7 +9,17 @@ import typer
 
 from chromd.daemon.access.permissions import Permission
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, ReasonOption, authorise, config_from
+from chromd.daemon.cli.options import (
+    ConfigOption,
+    JsonOption,
+    ReasonOption,
+    RunsArgument,
+    SequenceOption,
+    SinceOption,
+    UntilOption,
+    authorise,
+    config_from,
+)
 from chromd.daemon.cli.runs import InstrumentOption
 from chromd.daemon.control.client import perform
 from chromd.daemon.errors import RefusedError
@@ -18,12 +28,6 @@ from chromd.engine.errors import InputError
 if TYPE_CHECKING:
     from chromd.daemon.config import Config
 
-Runs = Annotated[
-    list[str] | None, typer.Argument(metavar="[RUN]...", help="Ids, their starts, or 'last'.")
-]
-OfSequence = Annotated[str | None, typer.Option(metavar="ID", help="All of a sequence's runs.")]
-Since = Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")]
-Until = Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")]
 NewFile = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="A file that does not exist yet.")
 ]
@@ -32,12 +36,12 @@ ArchiveFile = Annotated[Path, typer.Argument(metavar="FILE", help="What `chromd 
 
 def archive(
     out: NewFile,
-    run: Runs = None,
+    run: RunsArgument = None,
     config: ConfigOption = None,
-    sequence: OfSequence = None,
+    sequence: SequenceOption = None,
     instrument: InstrumentOption = None,
-    since: Since = None,
-    until: Until = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
     reason: ReasonOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -82,12 +86,12 @@ def restore(
 
 
 def delete(
-    run: Runs = None,
+    run: RunsArgument = None,
     config: ConfigOption = None,
-    sequence: OfSequence = None,
+    sequence: SequenceOption = None,
     instrument: InstrumentOption = None,
-    since: Since = None,
-    until: Until = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
     reason: ReasonOption = None,
     as_json: JsonOption = False,
 ) -> None:

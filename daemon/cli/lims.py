@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, config_from, viewable_config
+from chromd.daemon.cli.options import (
+    ConfigOption,
+    JsonOption,
+    RunsArgument,
+    SequenceOption,
+    SinceOption,
+    UntilOption,
+    config_from,
+    viewable_config,
+)
 from chromd.daemon.cli.runs import InstrumentOption
 from chromd.daemon.control.client import perform
 from chromd.daemon.errors import RefusedError
@@ -59,16 +68,12 @@ def import_(
 
 @app.command()
 def export(
-    run: Annotated[
-        list[str] | None, typer.Argument(metavar="[RUN]...", help="Ids, their starts, or 'last'.")
-    ] = None,
+    run: RunsArgument = None,
     config: ConfigOption = None,
-    sequence: Annotated[
-        str | None, typer.Option(metavar="ID", help="All of a sequence's runs; 'last' too.")
-    ] = None,
+    sequence: SequenceOption = None,
     instrument: InstrumentOption = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")] = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
     approved: Annotated[bool, typer.Option("--approved", help="Only approved results.")] = False,
     path: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: print it.")

@@ -37,6 +37,14 @@ RevisionOption = Annotated[
     ),
 ]
 RunArgument = Annotated[str, typer.Argument(help="A run's id, the start of one, or 'last'.")]
+RunsArgument = Annotated[
+    list[str] | None, typer.Argument(metavar="[RUN]...", help="Ids, their starts, or 'last'.")
+]
+SequenceOption = Annotated[
+    str | None, typer.Option(metavar="ID", help="All of a sequence's runs; 'last' too.")
+]
+SinceOption = Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")]
+UntilOption = Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")]
 
 
 def config_from(path: Path | None) -> Config:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,24 +13,26 @@ from chromd.daemon.cli.options import (
     ConfigOption,
     JsonOption,
     RevisionOption,
+    RunsArgument,
+    SequenceOption,
+    SinceOption,
+    UntilOption,
     viewable_config,
 )
 from chromd.daemon.cli.runs import InstrumentOption
 from chromd.daemon.cli.signal_files import MethodOption
+from chromd.daemon.cli.worker import WaitOption, show_batch
 from chromd.daemon.control.client import perform
+from chromd.engine.errors import InputError
 
 
 def reprocess(
-    run: Annotated[
-        list[str] | None, typer.Argument(metavar="[RUN]...", help="Ids, their starts, or 'last'.")
-    ] = None,
+    run: RunsArgument = None,
     config: ConfigOption = None,
-    sequence: Annotated[
-        str | None, typer.Option(metavar="ID", help="All of a sequence's runs; 'last' too.")
-    ] = None,
+    sequence: SequenceOption = None,
     instrument: InstrumentOption = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")] = None,
+    since: SinceOption = None,
+    until: UntilOption = None,
     method: MethodOption = None,
     manual: Annotated[
         Path | None,
@@ -37,6 +40,10 @@ def reprocess(
     ] = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Store nothing.")] = False,
+    queue: Annotated[
+        bool, typer.Option("--queue", help="Leave it to the archive's workers.")
+    ] = False,
+    wait: WaitOption = False,
     revision: RevisionOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -46,23 +53,30 @@ def reprocess(
     from chromd.daemon.store import results
     from chromd.daemon.store.database import reading
 
+    if queue and dry_run:
+        raise InputError("a dry run is not queued; leave out --queue")
+    if wait and not queue:
+        raise InputError("--wait goes with --queue")
     settings = viewable_config(config)
     with reading(settings.store) as db:
         chosen = select(
             db, settings, Selection(tuple(run or ()), sequence, instrument, since, until)
         )
         seen = {each.id: results.newest_revision(db, each.id) or 0 for each in chosen}
-    answers = perform(
+    request = partial(
+        perform,
         settings,
-        "reprocess",
+        "queue_reprocessing" if queue else "reprocess",
         runs=[each.id for each in chosen],
         method=read_method_text(settings, method.absolute()) if method else None,
         manual_events=_manual_events(manual) if manual else None,
         reason=reason,
-        dry_run=dry_run,
         expected_revision=seen if revision is None else revision,
     )
-    for answer in answers:
+    if queue:
+        show_batch(settings, request()["batch"], wait=wait, as_json=as_json)
+        return
+    for answer in request(dry_run=dry_run):
         if as_json:
             output.print_json(answer["result"] | {"changes": answer["changes"]})
         else:
@@ -88,7 +102,6 @@ def _change_row(change: dict[str, Any]) -> list[object]:
 
 def _manual_events(path: Path) -> list[dict[str, Any]]:
     """The file is written like a method, and holds nothing but its manual events."""
-    from chromd.engine.errors import InputError
     from chromd.engine.method import Method, load_method
 
     method = load_method(path)

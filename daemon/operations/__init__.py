@@ -5,6 +5,7 @@ from chromd.daemon.operations import (  # noqa: F401 - importing them registers 
     archiving,
     browsing,
     cutting,
+    distributing,
     downloads,
     instruments,
     lims,

@@ -54,24 +54,13 @@ async def reprocess(
     each by its id, and 0 for a run with none.
     """
     services = context.services
-    if manual_events is not None and len(runs) > 1:
-        raise InputError("manual events belong to one run; put them in a method for several")
-    before = await services.reader.read(partial(_as_they_stand, names=runs))
-    seen = {run_id: (old.revision if old else None) or 0 for run_id, (_, old) in before.items()}
-    if expected_revision is not None:
-        expected = _by_run(expected_revision, list(seen))
-        await services.reader.read(partial(_check_unchanged, seen=expected))
-    recipes = {
-        run_id: Recipe(
-            method or old.method, old.manual_events if manual_events is None else manual_events
-        )
-        for run_id, (old, _) in before.items()
-    }
+    before, seen = await admit(services, runs, manual_events, expected_revision)
+    recipes = {run_id: revised(old, method, manual_events) for run_id, (old, _) in before.items()}
     outcome = await _evaluate(services, recipes)
     new = [revision.result for revision in outcome.revisions]
 
     def store(db: Database) -> Stored:
-        _check_unchanged(db, seen)
+        check_unchanged(db, seen)
         return store_outcome(db, services, outcome, Authorship(str(context.caller), reason))
 
     if not dry_run:
@@ -83,6 +72,32 @@ async def reprocess(
     ]
 
 
+async def admit(
+    services: Services,
+    runs: list[str],
+    manual_events: tuple[ManualEvent, ...] | None,
+    expected_revision: int | dict[str, int] | None,
+) -> tuple[dict[str, tuple[Recipe, Result | None]], dict[str, int]]:
+    """Check a request, and return its runs as they stand, and their newest revisions."""
+    if manual_events is not None and len(runs) > 1:
+        raise InputError("manual events belong to one run; put them in a method for several")
+    before = await services.reader.read(partial(as_they_stand, names=runs))
+    seen = {run_id: (old.revision if old else None) or 0 for run_id, (_, old) in before.items()}
+    if expected_revision is not None:
+        expected = _by_run(expected_revision, list(seen))
+        await services.reader.read(partial(check_unchanged, seen=expected))
+    return before, seen
+
+
+def revised(
+    old: Recipe, method: MethodText | None, manual_events: tuple[ManualEvent, ...] | None
+) -> Recipe:
+    """What is not given stays as it was."""
+    return Recipe(
+        method or old.method, old.manual_events if manual_events is None else manual_events
+    )
+
+
 def _by_run(revision: int | dict[str, int], run_ids: list[str]) -> dict[str, int]:
     if isinstance(revision, int):
         return dict.fromkeys(run_ids, revision)
@@ -91,7 +106,8 @@ def _by_run(revision: int | dict[str, int], run_ids: list[str]) -> dict[str, int
     return revision
 
 
-def _check_unchanged(db: Database, seen: dict[str, int]) -> None:
+def check_unchanged(db: Database, seen: dict[str, int]) -> None:
+    """Refuse if a run's newest revision is not the one seen."""
     for run_id, revision in seen.items():
         now, author = db.execute(
             "SELECT revision, author FROM results WHERE run_id = ? ORDER BY revision DESC LIMIT 1",
@@ -101,7 +117,8 @@ def _check_unchanged(db: Database, seen: dict[str, int]) -> None:
             raise conflict(f"the result of run {run_id}", revision, now, author)
 
 
-def _as_they_stand(db: Database, names: list[str]) -> dict[str, tuple[Recipe, Result | None]]:
+def as_they_stand(db: Database, names: list[str]) -> dict[str, tuple[Recipe, Result | None]]:
+    """Each run's recipe and newest result, in the order of their injections."""
     found = {}
     for run in sorted(map(partial(runs.find, db), names), key=lambda run: run.seq):
         if run.state == RunState.RUNNING or jobs.is_waiting(db, run.id):

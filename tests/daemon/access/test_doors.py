@@ -31,7 +31,7 @@ NEEDS = {
     "control": "start stop prepare standby cut",
     "sequence": "submit_sequence append_to_sequence pause_sequence resume_sequence"
     " skip_injection abort_sequence check_sequence",
-    "reprocess": "reprocess",
+    "reprocess": "reprocess queue_reprocessing cancel_reprocessing",
     "administer": "list_users add_user update_user reset_password unlock_user"
     " add_role update_role remove_role",
 }

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from pytest import approx
 
 from chromd.daemon.store import logbook, results, runs, signatures
 from chromd.daemon.store.address import Postgres
@@ -100,14 +99,14 @@ def test_a_run_and_its_controller(archive):
 def test_the_grafana_queries(archive):
     trend = [(archive.moment(time), *rest) for time, *rest in archive.example("trend")]
     assert trend == [
-        (at(minute), "hplc", approx(5 * in_vial, rel=1e-3))
+        (at(minute), "hplc", pytest.approx(5 * in_vial, rel=1e-3))
         for minute, in_vial in ((25, 19.9), (30, 20.0), (35, 20.1))
     ]
     # A Gaussian at 2.6 min with a σ of 0.03 min.
-    shape = approx(((2.6 / 0.03) ** 2, 1), rel=0.02)
+    shape = pytest.approx(((2.6 / 0.03) ** 2, 1), rel=0.02)
     assert [row[1:] for row in archive.example("plates")] == [shape] * 3
     assert archive.example("failures") == [
-        ("Cola, lot 4471", "Label claim", "caffeine", approx(100.5, rel=1e-3), 95, 100.2)
+        ("Cola, lot 4471", "Label claim", "caffeine", pytest.approx(100.5, rel=1e-3), 95, 100.2)
     ]
     assert archive.example("gaps") == [("lab1", "hplc", 1, 6)]
 
@@ -119,8 +118,8 @@ def test_the_lims_queries_follow_signatures_and_revisions(archive):
         sign(db, RUNS[4], 2, completes=True)
         sign(db, RUNS[6], 2, rejects=True, completes=True)
     assert archive.example("approved") == [
-        ("L-0931", RUNS[4], 1, "caffeine", approx(99.5, rel=1e-3), "mg/L"),
-        ("L-0931", RUNS[4], 1, "theobromine", approx(49.75, rel=1e-3), "mg/L"),
+        ("L-0931", RUNS[4], 1, "caffeine", pytest.approx(99.5, rel=1e-3), "mg/L"),
+        ("L-0931", RUNS[4], 1, "theobromine", pytest.approx(49.75, rel=1e-3), "mg/L"),
     ]
     assert archive.example("unsigned") == [(RUNS[5], "Cola, lot 4471", "pass")]
     assert archive.rows("SELECT count(*), sum(rejects) FROM chromd_signatures") == [(5, 1)]
@@ -138,7 +137,7 @@ def test_the_lims_queries_follow_signatures_and_revisions(archive):
     assert archive.rows(f"SELECT found, provisional FROM chromd_compounds {own}") == [(1, 1)] * 2
     assert archive.rows(f"SELECT value FROM chromd_limits {own}") == [(1,), (0,), (None,)]
     assert archive.rows(f"SELECT revision, signal, peak, rt_min FROM chromd_peaks {own}") == [
-        (2, "uv", n, approx(rt_min, abs=2e-3)) for n, rt_min in enumerate((1.4, 2.6, 3.2), 1)
+        (2, "uv", n, pytest.approx(rt_min, abs=2e-3)) for n, rt_min in enumerate((1.4, 2.6, 3.2), 1)
     ]
 
 

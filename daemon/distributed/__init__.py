@@ -1,0 +1,1 @@
+"""Reprocessing across machines, through a queue in the archive's PostgreSQL."""
