@@ -63,4 +63,5 @@ def open_services(config: Config) -> Iterator[Services]:
     """Open the store for writing. Nothing runs yet."""
     with closing(open_for_writing(config.store)) as db, closing(Reader(config.store)) as reader:
         writer = Writer(db)
-        yield Services(config, writer, reader, Logbook(writer, publishes=config.mqtt is not None))
+        publishes = config.mqtt is not None and config.archive is None
+        yield Services(config, writer, reader, Logbook(writer, publishes=publishes))

@@ -64,13 +64,13 @@ def _blank(channel: Channel, method: Method, stored: list[Signal]) -> Signal | N
     return blank
 
 
-def stored_blank(db: Database, method: Method) -> list[Signal]:
+def stored_blank(db: Database, method: Method, of_run: runs.Run | None = None) -> list[Signal]:
     """The signals of the run that the method subtracts, if it names one."""
     if method.drift.mode != "blank" or method.drift.blank_run is None:
         return []
     if method.drift.blank_run == runs.NEWEST:
         raise InputError("blank_run must be a run's id, so that results can be reproduced")
-    run = runs.find(db, method.drift.blank_run)
+    run = runs.find_beside(db, method.drift.blank_run, of_run)
     if run.state == runs.RunState.RUNNING:
         raise InputError(f"the blank run {run.id} has not ended yet")
     return tracks.read_signals(db, run.id)

@@ -24,6 +24,7 @@ from chromd.daemon.archive.record import (
 )
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.integrity.seals import LOGBOOK
+from chromd.daemon.store.results import FIRST_ON_ARCHIVE
 from chromd.engine.integration.settings import ManualEvent
 from chromd.engine.result import Result, SequencePlace
 from chromd.engine.sample import Sample
@@ -90,13 +91,15 @@ def _read_through(record: RunRecord) -> None:
     _require(max(used) < len(record.methods), "a method is missing")
     for method in record.methods:
         _require(_sha256(method.text) == method.digest, f"the text of {method.name} was changed")
-    for revision, row in enumerate(record.results, 1):
+    revision = 0
+    for row in record.results:
+        revision = max(revision + 1, FIRST_ON_ARCHIVE * (row.revision >= FIRST_ON_ARCHIVE))
         result = Result.model_validate_json(row.document)
         _MANUAL_EVENTS.validate_json(row.manual_events)
         is_its_own = (row.revision, result.revision, result.run.id) == (revision, revision, run.id)
         _require(is_its_own, f"result revision {revision} is missing")
-    for signature in record.signatures:
-        _require(1 <= signature.revision <= len(record.results), "a signed result is missing")
+    signed = {signature.revision for signature in record.signatures}
+    _require(signed <= {row.revision for row in record.results}, "a signed result is missing")
     for entry in record.audit:
         is_its_own = entry.run_id == run.id and entry.action not in CUSTODY
         _require(is_its_own and entry.is_whole, f"audit entry {entry.id} was changed")

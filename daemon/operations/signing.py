@@ -17,6 +17,7 @@ from chromd.daemon.records import newest_result
 from chromd.daemon.services import Services
 from chromd.daemon.store import runs, signatures
 from chromd.daemon.store.logbook import Entry
+from chromd.daemon.store.results import FIRST_ON_ARCHIVE
 from chromd.daemon.store.signatures import Signature
 from chromd.engine.errors import InputError
 from chromd.engine.result import Result
@@ -63,6 +64,16 @@ def _sign(
     run, meanings = runs.find(db, name), services.config.signatures.meanings
     document = newest_result(db, run)
     level = _next_level(db, Result.model_validate_json(document), revision, user)
+    # Each revision is signed in one store only, or two could give the same level to two people.
+    if services.config.archive and revision < FIRST_ON_ARCHIVE:
+        raise RefusedError(
+            f"revision {revision} of {run.id} was made on {run.controller}; "
+            "sign it there, or reprocess it here and sign the new revision"
+        )
+    if services.config.spools and revision >= FIRST_ON_ARCHIVE:
+        raise RefusedError(
+            f"revision {revision} of {run.id} was made on the archive; sign it there"
+        )
     signature = Signature(
         run_id=run.id,
         revision=revision,

@@ -90,10 +90,11 @@ def evaluate_again(store: Store, measured: Sequence[tuple[Result, Recipe]]) -> O
     """
     outcome = Outcome()
     with reading(store) as db:
-        for instrument, source in dict.fromkeys((r.run.instrument, p.method) for r, p in measured):
-            own = [
-                (r, p) for r, p in measured if (r.run.instrument, p.method) == (instrument, source)
-            ]
+        batches: dict[tuple[object, object, MethodText], list[tuple[Result, Recipe]]] = {}
+        for result, recipe in measured:
+            key = result.run.controller, result.run.instrument, recipe.method
+            batches.setdefault(key, []).append((result, recipe))
+        for (_, _, source), own in batches.items():
             method, found = source.parse(), [result for result, _ in own]
             if len(own) > 1 and any(map(_is_standard, found)) and not method.only_integrates:
                 start = _start(db, source, method, str(found[0].run.id))

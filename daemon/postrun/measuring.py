@@ -33,7 +33,7 @@ def measure_stored(store: Store, run_id: str, recipe: Recipe) -> Result:
 def measure_run(db: Database, run: Run, recipe: Recipe) -> Result:
     """All of a result that takes the raw signal."""
     method = recipe.method.parse()
-    blanks = Blanks(stored_blank(db, method), _noise_blank(db, run, method))
+    blanks = Blanks(stored_blank(db, method, run), _noise_blank(db, run, method))
     result = measure(tracks.read_signals(db, run.id), method, blanks, recipe.manual_events)
     info = RunInfo(
         id=run.id,
@@ -55,7 +55,7 @@ def _noise_blank(db: Database, run: Run, method: Method) -> list[Signal]:
     if method.suitability is None:
         return []
     if method.suitability.blank_run:
-        return tracks.read_signals(db, runs.find(db, method.suitability.blank_run).id)
+        return tracks.read_signals(db, runs.find_beside(db, method.suitability.blank_run, run).id)
     members = runs.of_sequence(db, run.sequence.id) if run.sequence else []
     blanks = [
         other

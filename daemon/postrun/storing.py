@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 from sqlite_utils import Database
 
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.postrun.evaluation import Outcome, Revision
 from chromd.daemon.services import Services
 from chromd.daemon.store import calibrations, jobs, results
 from chromd.daemon.store.logbook import Entry, Level
-from chromd.daemon.store.results import Authorship
+from chromd.daemon.store.results import FIRST_ON_ARCHIVE, Authorship
 from chromd.engine.result import Result
 
 LEVELS = {"fail": Level.ERROR, "warning": Level.WARNING, "not_evaluated": Level.WARNING}
@@ -29,9 +30,12 @@ class Stored:
 def store_outcome(db: Database, services: Services, outcome: Outcome, by: Authorship) -> Stored:
     """Store and publish all of an outcome, and queue the reports that are due."""
     stored = Stored([], [])
+    first = FIRST_ON_ARCHIVE if services.config.archive else 1
     for revision in outcome.revisions:
-        result = _store(db, revision, Authorship(by.author, by.reason or revision.reason))
+        result = _store(db, revision, Authorship(by.author, by.reason or revision.reason), first)
         instrument, run_id = str(result.run.instrument), str(result.run.id)
+        if services.config.spools and (result.revision or 0) >= FIRST_ON_ARCHIVE:
+            raise RefusedError(f"run {run_id}: further revisions can be made only on the archive")
         services.logbook.publish(db, f"{instrument}/result", result.model_dump_json())
         stored.results.append(result)
         stored.entries.extend(_entries(result, by, revision.reason))
@@ -42,7 +46,7 @@ def store_outcome(db: Database, services: Services, outcome: Outcome, by: Author
             jobs.add(db, instrument, run_id, jobs.Kind.DELIVER_RUN)
     for update in outcome.recalibrations:
         revision_number = calibrations.put_in_force(
-            db, update.method, update.calibration, update.after_run
+            db, update.method, update.calibration, update.after_run, first
         ).revision
         message = f"calibration {revision_number} of {update.method} is in force"
         instrument = next(
@@ -57,12 +61,12 @@ def store_outcome(db: Database, services: Services, outcome: Outcome, by: Author
     return stored
 
 
-def _store(db: Database, revision: Revision, by: Authorship) -> Result:
+def _store(db: Database, revision: Revision, by: Authorship, first: int) -> Result:
     result, method = revision.result, revision.recipe.method.name
     if result.calibration:
-        used = calibrations.numbered(db, str(result.run.instrument), method, result.calibration)
+        used = calibrations.numbered(db, str(result.run.id), method, result.calibration, first)
         result = result.model_copy(update={"calibration": used})
-    return results.add(db, result, revision.recipe, by)
+    return results.add(db, result, revision.recipe, by, first)
 
 
 def _entries(result: Result, by: Authorship, reason: str | None) -> Iterator[Entry]:

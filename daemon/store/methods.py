@@ -48,7 +48,7 @@ class MethodRevision:
         return MethodInfo(name=self.source.name, revision=self.revision, digest=self.source.digest)
 
 
-def store(db: Database, source: MethodText) -> int:
+def store(db: Database, source: MethodText, first: int = 1) -> int:
     """Return the id of the revision with this name and text, which is added if there is none."""
     own = db.execute(
         "SELECT id, revision, digest FROM methods WHERE name = ? AND controller = ''"
@@ -60,7 +60,7 @@ def store(db: Database, source: MethodText) -> int:
         return int(same[0])
     row = {
         "name": source.name,
-        "revision": own[0][1] + 1 if own else 1,
+        "revision": own[0][1] + 1 if own else first,
         "digest": wanted,
         "path": str(source.path),
         "text": source.text,

@@ -10,10 +10,14 @@ from sqlite_utils import Database
 from chromd.daemon.clock import utc_label
 from chromd.daemon.store import audit, contents, methods
 from chromd.daemon.store.methods import MethodText
+from chromd.engine.errors import InputError
 from chromd.engine.integration.settings import ManualEvent
 from chromd.engine.result import Result
 
 _MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
+# An archive numbers what it makes from here, so that a controller can go on below. The highest
+# revision is the one that counts, also if a lower one arrives after it.
+FIRST_ON_ARCHIVE = 1001
 
 
 @dataclass(frozen=True)
@@ -60,10 +64,16 @@ def history(db: Database, run_id: str) -> list[RevisionInfo]:
     ]
 
 
-def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> Result:
-    """Store a result as its run's next revision, and return it as stored."""
-    revision = (newest_revision(db, str(result.run.id)) or 0) + 1
-    method = methods.get(db, methods.store(db, recipe.method))
+def add(db: Database, result: Result, recipe: Recipe, by: Authorship, first: int = 1) -> Result:
+    """Store a result as its run's next revision, and return it as stored.
+
+    Args:
+        first: The lowest number that this store gives to a result or a method.
+    """
+    before = newest_revision(db, str(result.run.id)) or 0
+    revision = max(before + 1, first)
+    method_id = _method_used(db, str(result.run.id), recipe.method)
+    method = methods.get(db, method_id or methods.store(db, recipe.method, first))
     result = result.model_copy(update={"revision": revision, "method": method.info})
     text = result.model_dump_json()
     events = _MANUAL_EVENTS.dump_json(recipe.manual_events, exclude_none=True).decode()
@@ -73,14 +83,22 @@ def add(db: Database, result: Result, recipe: Recipe, by: Authorship) -> Result:
         " VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [result.run.id, revision, method.id, events, by.author, by.reason, utc_label(), text],
     )
-    _record(db, str(result.run.id), revision, by.reason)
+    _record(db, str(result.run.id), before, revision, by.reason)
     return result
 
 
-def _record(db: Database, run_id: str, revision: int, reason: str | None) -> None:
-    old, new = (
-        contents.RESULT.one(db, run_id=run_id, revision=n) for n in (revision - 1, revision)
-    )
+def _method_used(db: Database, run_id: str, source: MethodText) -> int | None:
+    """A method that came with a run keeps the number that its controller gave it."""
+    row = db.execute(
+        "SELECT id FROM methods WHERE name = ?2 AND digest = ?3 AND id IN (SELECT method_id FROM"
+        " results WHERE run_id = ?1 UNION SELECT method_id FROM runs WHERE id = ?1) ORDER BY id",
+        [run_id, source.name, source.digest],
+    ).fetchone()
+    return int(row[0]) if row else None
+
+
+def _record(db: Database, run_id: str, before: int, revision: int, reason: str | None) -> None:
+    old, new = (contents.RESULT.one(db, run_id=run_id, revision=n) for n in (before, revision))
     by_hand = new["manual_events"] != old.get("manual_events", "[]")
     action = "manual_integration" if by_hand else "result_stored"
     audit.record(db, action, run_id, old=old or None, new=new, run_id=run_id, reason=reason)
@@ -122,9 +140,12 @@ def newest_recipe(db: Database, run_id: str) -> Recipe | None:
 
 def revision_of(db: Database, run_id: str, revision: int) -> tuple[Result, Recipe]:
     """One of a run's results, and how it was made."""
-    document, method_id, events = db.execute(
+    row = db.execute(
         "SELECT document, method_id, manual_events FROM results WHERE run_id = ? AND revision = ?",
         [run_id, revision],
     ).fetchone()
+    if row is None:
+        raise InputError(f"run {run_id} has no result revision {revision}")
+    document, method_id, events = row
     recipe = Recipe(methods.get(db, method_id).source, _MANUAL_EVENTS.validate_json(events))
     return Result.model_validate_json(document), recipe

@@ -52,6 +52,11 @@ class Run(RunStart):
     duration_s: float | None
 
     @property
+    def is_foreign(self) -> bool:
+        """Whether it was recorded in another store, as all of an archive's runs are."""
+        return self.seq < 0
+
+    @property
     def duration_min(self) -> float | None:
         """None while it runs."""
         return None if self.duration_s is None else self.duration_s / 60
@@ -137,6 +142,17 @@ def find(db: Database, name: str) -> Run:
         raise InputError(f"no run {name!r}; `chromd runs` lists them")
     if len(found) > 1 and found[0].id != name:
         raise InputError(f"{name!r} starts more than one run id: {found[0].id}, {found[1].id}")
+    return found[0]
+
+
+def find_beside(db: Database, name: str, run: Run | None) -> Run:
+    """The run that another's method names. The start of an id means one of its own controller."""
+    if run is None or not run.is_foreign:
+        return find(db, name)
+    clauses = "WHERE id >= ?1 AND id < ?2 AND (id = ?1 OR controller = ?3) ORDER BY id LIMIT 2"
+    found = query(db, clauses, name, name + "\x7f", run.controller) if name.isascii() else []
+    if len(found) != 1:
+        raise InputError(f"{run.controller} has {'several runs' if found else 'no run'} {name!r}")
     return found[0]
 
 

@@ -19,7 +19,6 @@ from chromd.daemon.store.results import Recipe, RevisionInfo
 from chromd.daemon.store.runs import Run
 from chromd.daemon.store.signatures import Review, Signature
 from chromd.daemon.views.decimation import Trace, trace_of
-from chromd.engine.errors import InputError
 from chromd.engine.record import Record
 from chromd.engine.result import Result
 from chromd.engine.signals import Signal
@@ -126,8 +125,6 @@ def result_of(db: Database, name: str, revision: int | None) -> tuple[Result, Re
     run = runs.find(db, name)
     if (newest := results.newest_revision(db, run.id)) is None:
         records.newest_result(db, run)  # Says why there is none.
-    if revision and revision > (newest or 0):
-        raise InputError(f"run {run.id} has no result revision {revision}")
     return results.revision_of(db, run.id, revision or newest or 0)
 
 
