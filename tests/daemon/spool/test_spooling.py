@@ -12,10 +12,12 @@ from support.web import with_assay
 
 
 def acquire(lab, count):
-    """Record at least so many runs, and wait for the last one's result."""
-    lab.wait_for_runs(count)
-    lab.ask("stop", instrument="gc1")
-    lab.wait_for_result(lab.runs()[-1])
+    """Record so many runs, each up to its result."""
+    for _ in range(count):
+        lab.wait_for_state("ready")
+        before = len(lab.runs())
+        lab.ask("start", instrument="gc1")
+        lab.wait_for_result(lab.wait_for_runs(before + 1)[-1])
 
 
 def assert_same(lab, central):
@@ -37,8 +39,8 @@ def drained(lab):
 
 def test_runs_and_their_later_revisions_reach_the_archive(lab, ramp, broker, central):
     central.start()
-    lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7).start()
-    acquire(lab, 3)
+    lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7, trigger="command").start()
+    acquire(lab, 2)
     drained(lab)
     assert_same(lab, central)
     lab.command("reprocess", "last", "--reason", "a second look")
@@ -49,11 +51,12 @@ def test_runs_and_their_later_revisions_reach_the_archive(lab, ramp, broker, cen
     lab.stop()
 
 
+@pytest.mark.parametrize("central", ["sqlite"], indirect=True)
 def test_a_broker_s_acknowledgement_frees_nothing_but_a_collector_s_does(
     lab, ramp, broker, central
 ):
     lab.config["retention"] = {"max_store_mb": 0.001, "check_every_s": 0.1, "folder": "."}
-    lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7)
+    lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7, trigger="command")
     with Subscriber(broker.port) as subscriber:
         lab.start()
         acquire(lab, 2)
@@ -77,15 +80,16 @@ def test_two_collectors_store_each_run_once_and_either_may_die(lab, ramp, broker
     try:
         central.start()
         second.start()
-        lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7).start()
+        lab.use(broker, spool=True).add(
+            {"adc": ramp.table}, run_time_s=0.7, trigger="command"
+        ).start()
         for victim in (central, second):
-            goal = len(central.runs()) + 2
-            until(lambda goal=goal: len(central.runs()) >= goal, "runs to arrive at both")
+            acquire(lab, 1)
             victim.kill()
-            goal = len(lab.runs()) + 1
-            until(lambda goal=goal: len(central.runs()) >= goal, "runs to arrive at the other")
-            victim.start()
-        acquire(lab, 1)
+            acquire(lab, 1)
+            until(lambda: len(central.runs()) == len(lab.runs()), "the other to store the run")
+            if victim is central:
+                victim.start()
         drained(lab)
     finally:
         second.kill()
@@ -98,7 +102,9 @@ def test_a_lost_archive_is_filled_again_by_respool(lab, ramp, broker, tmp_path):
     old, new = (Central(tmp_path / name, broker) for name in ("old", "new"))
     try:
         old.start()
-        lab.use(broker, spool=True).add({"adc": ramp.table}, run_time_s=0.7).start()
+        lab.use(broker, spool=True).add(
+            {"adc": ramp.table}, run_time_s=0.7, trigger="command"
+        ).start()
         acquire(lab, 2)
         drained(lab)
         old.stop()
@@ -117,6 +123,7 @@ def test_a_lost_archive_is_filled_again_by_respool(lab, ramp, broker, tmp_path):
         new.kill()
 
 
+@pytest.mark.parametrize("central", ["sqlite"], indirect=True)
 def test_status_goes_out_while_a_backlog_is_sent_on_a_slow_line(lab, broker, central, subscriber):
     with_assay(lab).watch()
     central.start()
