@@ -162,6 +162,8 @@ def _drop(client: aiomqtt.Client) -> None:
 
     No DISCONNECT is sent on this path, so the broker publishes the will.
     """
+    # After a cancellation, a thread may still be connecting. Its socket is not to be served.
+    client._client.on_socket_open = client._client.on_socket_register_write = None
     client._client._sock_close()
     if client._disconnected.done() and not client._disconnected.cancelled():
         client._disconnected.exception()
