@@ -149,9 +149,10 @@ class Connection(ABC, Generic[D]):
     async def _attempt(self) -> None:
         self.driver = self._device.new_driver()  # type: ignore[assignment]
         try:
+            # The device may be sending well before we get to know that it is connected.
+            self.timeline.reconnect(time.monotonic())
             self.identity = await connect(self.driver)
             self.is_open = True
-            self.timeline.reconnect(time.monotonic())
             await self._serve()
         finally:
             self.is_open = False

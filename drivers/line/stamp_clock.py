@@ -71,7 +71,10 @@ class StampClock(Clock):
             if sum(map(len, self._early)) < _FIRST_ROWS:
                 return []
             rows, self._early = np.concatenate(self._early), None
+        is_first = self._last is None
         timed = self._place(rows)
+        if is_first:
+            timed = _with_whole_start(timed)
         if self._last is not None and timed:
             ticks = self._last.stamp + self._shift
             if self._is_counter:
@@ -199,6 +202,15 @@ class StampClock(Clock):
             if 0 < step + span <= min(reach, span / 2) and (wrap or last.stamp < span):
                 return step + span
         return None
+
+
+def _with_whole_start(timed: Timed) -> Timed:
+    """An outage ends where the first block begins, and that is judged by the block's length."""
+    match timed:
+        case [Samples() as first, Samples() as more, *rest]:
+            time_s, values = np.r_[first.time_s, more.time_s], np.r_[first.values, more.values]
+            return [Samples(time_s, values), *rest]
+    return timed
 
 
 def _likely_wraps(fall: float) -> list[float]:

@@ -108,3 +108,9 @@ def test_a_line_across_a_stall_is_read_only_if_nothing_was_lost(rest):
     before = b"1,723.4\n2,723.4\n3,723.4\n4,72"
     record = play([(0, before), (2, rest)], counter_column=1, first_line="keep")
     assert record.values == [723.4] * 5
+
+
+def test_a_backlog_at_the_start_is_one_block_so_that_its_age_shows():
+    lines = b"".join(b"%d,1.5\n" % n for n in range(100, 140))
+    record = play([(2.0, lines)], rate_hz=20, counter_column=1)
+    assert [block.time_s.size for block in record.events] == [40]
