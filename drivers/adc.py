@@ -10,8 +10,8 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field
 
-from chromd.drivers.interface import DeviceError, DriverSettings, SignalDriver
-from chromd.drivers.scans import BrokenStreamError, Event
+from chromd.drivers.interface import DeviceError, DriverSettings, Event, SignalDriver
+from chromd.drivers.scans import BrokenStreamError
 from chromd.drivers.voltage import VoltageChannel
 
 Line = Annotated[int, Field(ge=0, le=7, strict=True)]

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from chromd.drivers.clocks import PollClock
-from chromd.drivers.interface import Gap, Identity, Samples
+from chromd.drivers.interface import Event, Gap, Identity, Samples
 from chromd.drivers.prologix import READ_TIMEOUT_S, PrologixTransport
 from chromd.drivers.scpi import Scpi
-from chromd.drivers.scpi_meter import Event, MeterDriver, MeterSettings
+from chromd.drivers.scpi_meter import MeterDriver, MeterSettings
 from chromd.drivers.transports import Transport, transport_for
 
 _CEILING_HZ = {"rs232": 30.0, "gpib": 140.0, "prologix": 140.0}

@@ -87,6 +87,9 @@ class Condition:
     message: str | None
 
 
+Event = Samples | Gap | Condition
+"""What a stream yields."""
+
 S = TypeVar("S", bound=DriverSettings)
 
 

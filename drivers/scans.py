@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from chromd.drivers.averaging import Levels, ScanAverager
-from chromd.drivers.interface import Condition, Floats, Gap, Samples
+from chromd.drivers.interface import Condition, Event, Floats, Gap, Samples
 from chromd.drivers.rate_meter import RateMeter
 from chromd.drivers.voltage import VoltageChannel
-
-Event = Samples | Gap | Condition
 
 # Scans may come this much late, besides the time that a packet takes to fill.
 _JITTER_S = 0.1

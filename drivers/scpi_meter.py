@@ -14,8 +14,8 @@ from chromd.drivers.interface import (
     Channel,
     Condition,
     DriverSettings,
+    Event,
     Floats,
-    Gap,
     Identity,
     Samples,
     SignalDriver,
@@ -23,8 +23,6 @@ from chromd.drivers.interface import (
 from chromd.drivers.scpi import Scpi
 from chromd.drivers.transports import Address
 from chromd.drivers.voltage import VoltageChannel
-
-Event = Samples | Gap | Condition
 
 OVERLOAD = 9.9e37
 _STEPS = {"range_v": (0.1, 1, 10, 100, 1000), "nplc": (0.02, 0.2, 1, 10, 100)}

@@ -9,10 +9,10 @@ import time
 
 import numpy as np
 
-from chromd.drivers.interface import Condition, Floats, Gap, Identity
+from chromd.drivers.interface import Condition, Event, Floats, Gap, Identity
 from chromd.drivers.rate_meter import RateMeter
 from chromd.drivers.scpi import Scpi
-from chromd.drivers.scpi_meter import Event, MeterDriver, MeterSettings
+from chromd.drivers.scpi_meter import MeterDriver, MeterSettings
 from chromd.drivers.transports import transport_for
 from chromd.drivers.truevolt_clock import Backlog, BufferClock
 

@@ -8,9 +8,9 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from chromd.drivers.interface import Condition, Floats
+from chromd.drivers.interface import Condition, Event, Floats
 from chromd.drivers.labjack.settings import RANGES_V, LabjackSettings
-from chromd.drivers.scans import BrokenStreamError, Event, Scans
+from chromd.drivers.scans import BrokenStreamError, Scans
 
 NOMINAL = np.array(
     [(0.000315805780 * span / 10, -0.000315805800 * span / 10, 33523) for span in RANGES_V]

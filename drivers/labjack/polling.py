@@ -9,10 +9,10 @@ from collections import deque
 import numpy as np
 
 from chromd.drivers.adc import inputs_of
-from chromd.drivers.interface import Condition, Gap, Samples
+from chromd.drivers.interface import Condition, Event, Gap, Samples
 from chromd.drivers.labjack import modbus
 from chromd.drivers.labjack.settings import LabjackSettings
-from chromd.drivers.scans import Event, Overloads, converted
+from chromd.drivers.scans import Overloads, converted
 
 # The rate is judged over this long, and is wrong if more than this share of readings is missing.
 _REVIEW_S, _MISSING = 3.0, 0.1

@@ -8,12 +8,12 @@ from contextlib import suppress
 import numpy as np
 
 from chromd.drivers.adc import inputs_of
-from chromd.drivers.interface import Condition, Floats
+from chromd.drivers.interface import Condition, Event, Floats
 from chromd.drivers.labjack import modbus
 from chromd.drivers.labjack.packets import NOMINAL, Packets
 from chromd.drivers.labjack.settings import LabjackSettings
 from chromd.drivers.modules import CommandRefusedError
-from chromd.drivers.scans import Event, Pace, Scans
+from chromd.drivers.scans import Pace, Scans
 from chromd.drivers.transports.intake import Intake
 from chromd.drivers.transports.tcp import TcpTransport
 

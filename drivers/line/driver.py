@@ -7,9 +7,8 @@ import time
 from collections import deque
 from collections.abc import AsyncGenerator
 
-from chromd.drivers.interface import Channel, DeviceError, Identity, SignalDriver
+from chromd.drivers.interface import Channel, DeviceError, Event, Identity, SignalDriver
 from chromd.drivers.line.polling import QUIET_S, Poller
-from chromd.drivers.line.recorder import Event
 from chromd.drivers.line.settings import LineSettings
 from chromd.drivers.line.streaming import Stream
 from chromd.drivers.transports import Transport, transport_for

@@ -9,10 +9,10 @@ import time
 import numpy as np
 
 from chromd.drivers.clocks import PollClock, Timed
-from chromd.drivers.interface import Floats, Gap, Samples
+from chromd.drivers.interface import Event, Floats, Gap, Samples
 from chromd.drivers.line.framing import Framer
 from chromd.drivers.line.parsing import Parser, is_message
-from chromd.drivers.line.recorder import Event, Recorder
+from chromd.drivers.line.recorder import Recorder
 from chromd.drivers.line.settings import LineSettings
 from chromd.drivers.line.stamp_clock import StampClock
 from chromd.drivers.transports import Transport

@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from chromd.drivers.clocks import Clock, Timed
-from chromd.drivers.interface import Condition, DeviceError, Gap, Samples
+from chromd.drivers.interface import Condition, DeviceError, Event, Gap, Samples
 from chromd.drivers.line.parsing import Parser
 from chromd.drivers.line.settings import LineSettings
-
-Event = Samples | Gap | Condition
 
 # The condition for unreadable lines clears after this long without one.
 _CLEAN_S = 5.0

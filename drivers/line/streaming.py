@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from chromd.drivers.interface import Floats
+from chromd.drivers.interface import Event, Floats
 from chromd.drivers.line.framing import Framer
 from chromd.drivers.line.index_clock import IndexClock
 from chromd.drivers.line.joining import Join
 from chromd.drivers.line.parsing import Parser
-from chromd.drivers.line.recorder import Event, Recorder
+from chromd.drivers.line.recorder import Recorder
 from chromd.drivers.line.settings import LineSettings
 from chromd.drivers.line.stamp_clock import StampClock
 
