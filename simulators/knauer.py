@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Literal
 
-from chromd.simulators.mechanics import Pump, Trip
+from chromd.simulators.pump import Pump, Trip
 
 _UNKNOWN, _REFUSED = "ERROR:1", "ERROR:2"
 # What the real codes mean is not published; these only tell the causes apart.

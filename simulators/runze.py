@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from chromd.simulators.device import Link
-from chromd.simulators.mechanics import Valve
+from chromd.simulators.valve import Valve
 
 HOME = "home"
 """The ``position`` between the last port and the first, where the common port is closed."""

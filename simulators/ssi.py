@@ -7,7 +7,7 @@ import time
 from typing import Literal
 
 from chromd.simulators.device import Link
-from chromd.simulators.mechanics import Pump, Trip
+from chromd.simulators.pump import Pump, Trip
 
 # Bar in one of the unit, and the decimals of pressures in it.
 _UNITS = {"psi": (0.0689475729, 0), "bar": (1.0, 1), "MPa": (10.0, 2)}

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import Literal
 
-from chromd.simulators.mechanics import Valve
+from chromd.simulators.valve import Valve
 
 _FIRST_STEP_S, _FURTHER_STEP_S = 0.105, 0.085
 _RANGES = {
