@@ -9,7 +9,7 @@ from pathlib import Path
 
 from chromd.engine.errors import InputError
 from chromd.engine.formats.agilent_ch import is_channel, read_channel
-from chromd.engine.formats.agilent_runs import MANIFEST, channel_files, read_dx, read_folder
+from chromd.engine.formats.agilent_runs import MANIFEST, read_dx, read_folder
 from chromd.engine.formats.andi_reader import is_andi, read_andi
 from chromd.engine.formats.chemstation_csv import is_chemstation_csv, read_chemstation_csv
 from chromd.engine.formats.chromeleon import is_chromeleon, read_chromeleon
@@ -92,17 +92,6 @@ def read_file(path: Path, time_unit: str | None = None) -> Contents:
         raise InputError(f"{path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def is_run_folder(path: Path) -> bool:
-    """Whether the path is one run's folder: it ends in ``.D``, or holds ``.ch`` files.
-
-    No file is opened, and the folder may still be incomplete.
-    """
-    try:
-        return path.is_dir() and (path.suffix.lower() == ".d" or bool(channel_files(path)))
-    except OSError:
-        return False
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from chromd.engine.calibration.standards import is_whole
 from chromd.engine.result import Result
 from chromd.engine.sample import Sample
 
@@ -12,11 +13,6 @@ def is_usable(result: Result) -> bool:
     """Whether a run came to its end, and no repeat was to take its place."""
     repeated = result.verdict is not None and result.verdict.action == "repeat"
     return is_whole(result) and not repeated
-
-
-def is_whole(result: Result) -> bool:
-    """Whether a run came to its end."""
-    return result.run.state not in ("aborted", "interrupted")
 
 
 def earlier_replicates(result: Result, earlier: Sequence[Result]) -> list[Result]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
+from chromd.engine.calibration.standards import is_whole
 from chromd.engine.formulas.checking import Needs
 from chromd.engine.formulas.functions.catalogue import FUNCTIONS, OF_RUNS
 from chromd.engine.formulas.functions.operators import OPERATORS
 from chromd.engine.formulas.functions.signatures import Function
-from chromd.engine.formulas.history import earlier_replicates, is_usable, is_whole
+from chromd.engine.formulas.history import earlier_replicates, is_usable
 from chromd.engine.formulas.names import Names, Scope
 from chromd.engine.formulas.subjects import Run, Subject
 from chromd.engine.formulas.syntax import Call, Chain, Constant, Name, Node, parse

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
 from chromd.engine.errors import InputError
-from chromd.engine.formats.reading import is_run_folder, read_file
+from chromd.engine.formats.reading import read_file
 
 COUNTS = [3, 5, -7, 40_000, 2_000_000, 1_999_990, 1_999_985, 12, 14, 16, 18, 21, -100, 1234]
 VALUES = [count / 4 for count in COUNTS]
@@ -222,11 +222,6 @@ def test_a_folder_gives_its_channels_by_name_or_fails_whole(tmp_path):
     (folder / "TCD2B.CH").write_bytes(channel(179, DOUBLES, name=""))
     (folder / "dad1A.ch").write_bytes(FILES["ch30"])
     assert [signal.name for signal in read_file(folder).signals] == ["UV 1", "TCD2B"]
-    assert [is_run_folder(p) for p in (folder, tmp_path, folder / "dad1A.ch")] == [
-        True,
-        False,
-        False,
-    ]
     (folder / "TCD2B.CH").write_bytes(FILES["ch179"][:-8])
     with pytest.raises(InputError, match=r"001\.D: TCD2B\.CH: .* cut short"):
         read_file(folder)
