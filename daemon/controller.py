@@ -19,7 +19,7 @@ from chromd.daemon.archive.retention import Retention
 from chromd.daemon.automation.instrument import Instrument
 from chromd.daemon.automation.verdicts import heed
 from chromd.daemon.clock import utc_label
-from chromd.daemon.config import Config
+from chromd.daemon.config import Config, MqttConfig
 from chromd.daemon.control.server import serve_control
 from chromd.daemon.housekeeping import Housekeeping
 from chromd.daemon.integrity import configuration
@@ -96,22 +96,26 @@ class Controller:
         for job in jobs.waiting(db, [Kind.PROCESS_RUN]):
             if job.instrument in self.instruments:
                 self.instruments[job.instrument].acquisition.unprocessed.add(job.subject)
-        self._link = config.mqtt and Link(
-            config.mqtt,
-            self.services,
-            Delivery(writer, reader),
-            StatusPublisher(self.status, self.instruments.values(), reader),
-            Commands(self.context) if config.mqtt.commands else None,
-        )
-        if self._link and config.mqtt and config.mqtt.home_assistant:
-            entities = Entities(config.mqtt.home_assistant_prefix, config.daemon.id)
-            announcer = HomeAssistant(entities, self.instruments.values(), self.amounts, reader)
-            self._link.publishers.append(announcer.run)
+        self._link = config.mqtt and self._link_to(config.mqtt)
         self._spooler: Spooler | None = None
         if self._link and config.mqtt and config.spools:
             spooler = self._spooler = Spooler(services, config.mqtt)
             self._link.publishers.append(spooler.send)
             self.housekeeping.watches["spool"] = lambda: spooler.problem
+
+    def _link_to(self, mqtt: MqttConfig) -> Link:
+        reader, instruments = self.services.reader, self.instruments.values()
+        link = Link(
+            mqtt,
+            self.services,
+            Delivery(self.services.writer, reader),
+            StatusPublisher(self.status, instruments, reader),
+            Commands(self.context) if mqtt.commands else None,
+        )
+        if mqtt.home_assistant:
+            entities = Entities(mqtt.home_assistant_prefix, self.config.daemon.id)
+            link.publishers.append(HomeAssistant(entities, instruments, self.amounts, reader).run)
+        return link
 
     def context(self, caller: Caller) -> Context:
         """What an operation needs to act on this daemon."""

@@ -97,8 +97,6 @@ def simulate(
     stall_s: Annotated[float, _option("Faults", "How long a stall or delay lasts.", min=0)] = 2.0,
 ) -> None:
     """Serve one simulated device until stopped."""
-    import asyncio
-
     from chromd.daemon.cli import simulated
     from chromd.simulators import LineDevice
 
@@ -123,12 +121,25 @@ def simulate(
     except ValueError as error:
         raise InputError(str(error)) from error
     faults = _faults(simulation, fault or [], stall_s)
+    _serve(simulation, pty or tcp or 0, host, faults, fault_every_s)
+
+
+def _serve(
+    simulation: Simulation,
+    port: Path | int,
+    host: str,
+    faults: list[Callable[[], None]],
+    fault_every_s: float,
+) -> None:
+    import asyncio
+
+    from chromd.daemon.cli.simulated import serve_until_stopped
+
     try:
-        asyncio.run(
-            simulated.serve_until_stopped(simulation, pty or tcp or 0, host, faults, fault_every_s)
-        )
+        asyncio.run(serve_until_stopped(simulation, port, host, faults, fault_every_s))
     except OSError as error:
-        place = pty or f"{host}:{tcp}" + (" and its stream's port" if simulation.stream else "")
+        stream = " and its stream's port" if simulation.stream else ""
+        place = port if isinstance(port, Path) else f"{host}:{port}{stream}"
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(f"cannot listen on {place}: {cause}; choose another") from error
 
