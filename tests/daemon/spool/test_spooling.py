@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from chromd.daemon.archive import export
 from chromd.daemon.store import tracks
 from chromd.daemon.store.database import reading
