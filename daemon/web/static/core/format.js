@@ -23,3 +23,7 @@ export function duration(minutes) {
   const whole = Math.round(minutes);
   return whole < 120 ? `${whole} min` : `${Math.floor(whole / 60)} h ${whole % 60} min`;
 }
+
+/** What an area's unit has after the signal's: nothing, once divided by the migration time. */
+export const areaSuffix = (peaks) =>
+  peaks.some(({ area, migration }) => (migration?.measured_area ?? area) !== area) ? "" : "·s";

@@ -1,7 +1,7 @@
 // The table under an overlay: each compound or peak, run beside run.
 
 import { h, table } from "../../core/dom.js";
-import { figure, fixed } from "../../core/format.js";
+import { areaSuffix, figure, fixed } from "../../core/format.js";
 import { nothing } from "../runs/following.js";
 
 export const FIGURES = [
@@ -44,7 +44,8 @@ function rowsOf(runs, signalName) {
   runs.forEach(({ result }, index) => {
     const signal = result?.signals.find((each) => each.name === signalName);
     if (!signal) return;
-    const cell = (peak, more) => ({ ...peak, ...more, signalUnit: signal.unit });
+    const areaUnit = signal.unit && signal.unit + areaSuffix(signal.peaks);
+    const cell = (peak, more) => ({ ...peak, ...more, signalUnit: signal.unit, areaUnit });
     for (const { name, kind, peaks, amount, unit, area, signal: own } of result.compounds) {
       if (own && own !== signalName) continue;
       if (!named.has(name)) named.set(name, { name, cells: Array(runs.length).fill(null) });
@@ -90,8 +91,7 @@ function summarised(row, key) {
   return { ...row, values, unit: distinct[0], mean: centre, rsd, isMixed: false };
 }
 
-function unitOf({ unit, signalUnit }, key) {
-  const area = signalUnit && `${signalUnit}·s`;
+function unitOf({ unit, signalUnit, areaUnit: area }, key) {
   return { amount: unit, area, area_percent: "%", height: signalUnit, rt_min: "min" }[key] ?? "";
 }
 

@@ -1,7 +1,7 @@
 // The peak table and the suitability table, both linked to the plot.
 
 import { fill, h, table } from "../../core/dom.js";
-import { figure, fixed } from "../../core/format.js";
+import { areaSuffix, figure, fixed } from "../../core/format.js";
 import { facts, minutes, nothing, titled } from "./wording.js";
 
 const number = (heading, of, format = figure) => ({
@@ -16,7 +16,7 @@ const digits = (count) => (value) => figure(value, count);
 export function peakTable(review) {
   return linkedTable(review, ({ unit, peaks }) => [
     { heading: "Code", cell: (peak) => h("code", {}, peak.code) },
-    number(titled("Area", unit, "·s"), (peak) => peak.area, digits(6)),
+    number(titled("Area", unit, areaSuffix(peaks)), (peak) => peak.area, digits(6)),
     number("Area %", (peak) => peak.area_percent, decimals(3)),
     number(titled("Height", unit), (peak) => peak.height),
     number("Width (min)", (peak) => peak.width_min, digits(3)),
