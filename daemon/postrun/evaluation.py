@@ -15,6 +15,7 @@ from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.results import Recipe
 from chromd.daemon.store.runs import Run
 from chromd.engine.calibration.records import Calibration
+from chromd.engine.calibration.standards import is_standard
 from chromd.engine.calibration.updating import initial_calibration
 from chromd.engine.evaluation import Series, conclude, evaluate_batch, name_peaks, nominal_times
 from chromd.engine.method import Method
@@ -96,7 +97,7 @@ def evaluate_again(store: Store, measured: Sequence[tuple[Result, Recipe]]) -> O
             batches.setdefault(key, []).append((result, recipe))
         for (_, _, source), own in batches.items():
             method, found = source.parse(), [result for result, _ in own]
-            if len(own) > 1 and any(map(_is_standard, found)) and not method.only_integrates:
+            if len(own) > 1 and any(map(is_standard, found)) and not method.only_integrates:
                 start = _start(db, source, method, str(found[0].run.id))
                 series = evaluate_batch(found, method, start)
                 found, last = series.results, str(found[-1].run.id)
@@ -148,7 +149,3 @@ def _made_with(db: Database, members: list[Run], source: MethodText) -> list[Res
     """The newest results of these runs, where that method gave them."""
     found = filter(None, (results.newest_result(db, run.id) for run in members))
     return [result for result in found if result.method and result.method.digest == source.digest]
-
-
-def _is_standard(result: Result) -> bool:
-    return result.run.sample is not None and result.run.sample.type == "standard"
