@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,8 +13,7 @@ from chromd.daemon.cli import output
 from chromd.daemon.cli.methods import difference_lines
 from chromd.daemon.cli.options import ConfigOption, JsonOption, authorise, config_from
 from chromd.daemon.cli.runs import LastOption
-from chromd.daemon.clock import label_of
-from chromd.engine.errors import InputError
+from chromd.daemon.clock import label_of, parse_time
 
 if TYPE_CHECKING:
     from chromd.daemon.store.audit import Entry
@@ -24,7 +22,7 @@ LONGEST_VALUE = 400
 # A person has no use for these, and --json has them.
 UNSHOWN = ("_sha256", "method_digest", "created", "basis", "rows")
 Name = Annotated[str | None, typer.Option(metavar="NAME", help="Only this one's entries.")]
-Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601; UTC unless it says.")]
+Time = Annotated[str | None, typer.Option(metavar="TIME", help="ISO 8601; local unless it says.")]
 
 
 def audit(
@@ -53,8 +51,8 @@ def audit(
             "actor = ?": user,
             "action = ?": action,
             "subject = ?": subject,
-            "time >= ?": since and _label(since),
-            "time < ?": until and _label(until),
+            "time >= ?": since and label_of(parse_time(since)),
+            "time < ?": until and label_of(parse_time(until)),
             "action != ?": None if everything or action else audit.LOGGED,
         }
         given = {test: audit.storable(value) for test, value in tests.items() if value}
@@ -96,13 +94,3 @@ def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         was, now = (f"{side.get(key)!s:.{LONGEST_VALUE}}" for side in (old, new))
         if old.get(key) != new.get(key) and not key.endswith(UNSHOWN):
             yield f"{key}: {was} -> {now}" if old.get(key) is not None else f"{key}: {now}"
-
-
-def _label(text: str) -> str:
-    try:
-        time = datetime.fromisoformat(text)
-        return label_of(time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC))
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{text!r} is no time; write it as 2026-03-02 or 2026-03-02T09:30"
-        ) from None
