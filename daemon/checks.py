@@ -16,10 +16,12 @@ from chromd.daemon.acquisition import connection
 from chromd.daemon.acquisition.devices import Device
 from chromd.daemon.config import Config, MqttConfig
 from chromd.daemon.control.client import ask
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.mqtt import session
 from chromd.daemon.preparation import prepare
 from chromd.daemon.store.database import reading
 from chromd.daemon.store.lock import is_locked
+from chromd.daemon.store.search import recorded_instruments
 from chromd.drivers import (
     Condition,
     DeviceError,
@@ -59,6 +61,8 @@ async def check(config: Config, *, connect: bool) -> list[Finding]:
     findings += [Finding(name=name, ok=False, message=m) for name, m in prepared.broken.items()]
     if not connect:
         return findings
+    if config.archive:
+        findings.append(_archive(config))
     trials: dict[str, Awaitable[str]] = {}
     if is_locked(data_dir):
         # A second client would steal samples from the daemon, or be turned away.
@@ -69,6 +73,15 @@ async def check(config: Config, *, connect: bool) -> list[Finding]:
     if config.mqtt:
         trials["broker"] = _try_broker(config.mqtt, config.daemon.id)
     return findings + await asyncio.gather(*map(_finding, trials, trials.values()))
+
+
+def _archive(config: Config) -> Finding:
+    try:
+        with reading(config.store) as db:
+            count = len({owner for owner, _ in recorded_instruments(db)})
+    except (InputError, RefusedError) as error:
+        return Finding(name="archive", ok=False, message=str(error))
+    return Finding(name="archive", ok=True, message=f"{config.store}; controllers: {count}")
 
 
 def _data_dir(config: Config) -> Finding:

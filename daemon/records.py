@@ -9,7 +9,7 @@ from sqlite_utils import Database
 
 from chromd.daemon.config import Config
 from chromd.daemon.errors import RefusedError
-from chromd.daemon.store import gaps, jobs, logbook, results, runs, tracks
+from chromd.daemon.store import gaps, jobs, logbook, results, search, tracks
 from chromd.daemon.store.gaps import RunGap
 from chromd.daemon.store.runs import Run, RunState
 from chromd.daemon.store.sequences import ItemState, Sequence, SequenceState
@@ -19,6 +19,8 @@ from chromd.engine.result import SequencePlace
 from chromd.engine.sample import Sample
 from chromd.engine.settings import suggest
 from chromd.engine.signals import Signal
+
+MOST_OWNERS_TOLD = 5
 
 
 class RunSummary(Record):
@@ -55,11 +57,27 @@ def summarise(db: Database, run: Run, *, daemon_is_alive: bool = True) -> RunSum
     )
 
 
-def check_instrument(db: Database, config: Config, name: str | None) -> None:
-    """Refuse a misspelt name, which would otherwise look like an instrument with no runs."""
-    if name is not None and name not in config.instruments and not runs.newest(db, name, 1):
-        known = sorted({*config.instruments, *runs.last_numbers(db)})
+def check_instrument(
+    db: Database, config: Config, name: str | None, controller: str | None = None
+) -> None:
+    """Refuse a misspelt name, which would otherwise look like one with no runs."""
+    if name is None and controller is None:
+        return
+    pairs = search.recorded_instruments(db)
+    pairs += [(config.daemon.id, each) for each in config.instruments]
+    if controller is not None and controller not in (owners := sorted({c for c, _ in pairs})):
+        raise InputError(f"no controller {controller!r}; {suggest(controller, owners)}")
+    known = sorted({each for owner, each in pairs if controller in (None, owner)})
+    if name is not None and name not in known:
         raise InputError(f"no instrument {name!r}; {suggest(name, known)}")
+
+
+def require_one_owner(db: Database, instrument: str, remedy: str) -> None:
+    """Refuse a name that would merge the instruments of several controllers."""
+    owners = [owner for owner, name in search.recorded_instruments(db) if name == instrument]
+    if len(owners) > 1:
+        told = ", ".join(owners[:MOST_OWNERS_TOLD]) + ", ..." * (len(owners) > MOST_OWNERS_TOLD)
+        raise InputError(f"several controllers have an instrument {instrument} ({told}); {remedy}")
 
 
 def newest_result(db: Database, run: Run) -> str:
@@ -126,6 +144,15 @@ class SequenceSummary(Record):
     revision: int
     on_error: str
     injections: list[InjectionSummary]
+    controller: str | None = None
+    """That of its runs, where a list of sequences gives it."""
+
+
+def listed_sequence(db: Database, sequence: Sequence) -> SequenceSummary:
+    """With its controller, which tells it from a namesake."""
+    query = "SELECT max(controller) FROM runs WHERE json_extract(sequence, '$.id') = ?"
+    (controller,) = db.execute(query, [sequence.id]).fetchone()
+    return summarise_sequence(sequence).model_copy(update={"controller": controller})
 
 
 def summarise_sequence(sequence: Sequence) -> SequenceSummary:

@@ -58,7 +58,7 @@ def submit(
     """Queue a sequence, to which lines must be added before the event loop turns."""
     if len(instrument.sequencer.queue) >= MOST_QUEUED:
         raise RefusedError(f"{instrument.name} has {MOST_QUEUED} sequences queued already")
-    sequence_id = f"{instrument.name}-s{datetime.now(UTC):%y%m%d}-{secrets.token_hex(3)}"
+    sequence_id = f"{instrument.name}-s{datetime.now(UTC):%y%m%d}-{secrets.token_hex(5)}"
     sequence = Sequence(sequence_id, instrument.name, name, on_error, shutdown, utc_label(), [])
     instrument.recorder.services.writer.submit(partial(sequences.add, sequence=sequence))
     instrument.sequencer.queue.append(sequence)

@@ -11,6 +11,7 @@ from chromd.daemon.access.permissions import Permission
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import (
     ConfigOption,
+    ControllerOption,
     JsonOption,
     ReasonOption,
     RunsArgument,
@@ -42,6 +43,7 @@ def archive(
     instrument: InstrumentOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
+    controller: ControllerOption = None,
     reason: ReasonOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -50,7 +52,9 @@ def archive(
 
     settings, path = config_from(config), _absolute(out)
     authorise(settings, Permission.ARCHIVE)
-    files.write(settings.store, _chosen(settings, run, sequence, instrument, since, until), path)
+    files.write(
+        settings.store, _chosen(settings, run, sequence, instrument, since, until, controller), path
+    )
     try:
         counts = perform(settings, "confirm_archive", path=path, reason=reason)
     except (InputError, RefusedError) as error:
@@ -92,13 +96,14 @@ def delete(
     instrument: InstrumentOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
+    controller: ControllerOption = None,
     reason: ReasonOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Delete runs that are archived in their current version, and free their space."""
     settings = config_from(config)
     authorise(settings, Permission.DELETE)
-    chosen = _chosen(settings, run, sequence, instrument, since, until)
+    chosen = _chosen(settings, run, sequence, instrument, since, until, controller)
     _tell(
         dict.fromkeys(perform(settings, "delete", runs=chosen, reason=reason), "deleted"), as_json
     )

@@ -10,7 +10,7 @@ import typer
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import ConfigOption, InstrumentArgument, JsonOption, config_from
 from chromd.daemon.clock import label_of, parse_time
-from chromd.daemon.control.client import ask
+from chromd.daemon.control.client import ask, ask_status
 from chromd.daemon.errors import NotRunningError
 
 SampleOption = Annotated[str | None, typer.Option("--name", help="The sample's name.")]
@@ -30,10 +30,11 @@ def run(config: ConfigOption = None) -> None:
 
 
 def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
-    """Show the daemon and its instruments. Exits 1 if it is not running."""
-    daemon = config_from(config).daemon
+    """Show the daemon and its instruments, or a collector's fleet. Exits 1 if it is down."""
+    settings = config_from(config)
+    daemon = settings.daemon
     try:
-        now = ask(daemon.data_dir, "status")
+        now = ask_status(settings)
     except NotRunningError:
         if as_json:
             output.print_json({"id": daemon.id, "state": "offline", "instruments": []})
@@ -45,6 +46,10 @@ def status(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     console.print(output.plain(_headline(now), "bold"))
     for message in now["alarms"].values():
         console.print(output.plain(f"Alarm: {message}", "red"))
+    if now.get("controllers") is not None:
+        headings = ["Controller", "State", "Heard (UTC)", "Unarchived", "Instruments", "Alarms"]
+        console.print(output.table(headings, map(_controller_row, now["controllers"])))
+        return
     headings = ["Instrument", "State", "Run", "Elapsed", "Readings"]
     console.print(output.table(headings, map(_instrument_row, now["instruments"])))
     for instrument in now["instruments"]:
@@ -130,10 +135,22 @@ def _headline(now: dict[str, Any]) -> str:
     parts = [f"{now['id']}: online, chromd {now['version']}"]
     if now["broker_connected"] is not None:
         link = "connected" if now["broker_connected"] else "NOT connected"
-        parts.append(f"broker {link}, backlog {now['backlog'] or 0}")
+        parts.append(f"broker {link}")
+        if now.get("controllers") is None:
+            parts.append(f"backlog {now['backlog'] or 0}")
+    if now.get("unarchived") is not None:
+        parts.append(f"{now['unarchived']} unarchived")
     if now["free_disk_mb"] is not None:
         parts.append(f"{now['free_disk_mb'] / 1000:.1f} GB free")
     return ", ".join(parts)
+
+
+def _controller_row(each: dict[str, Any]) -> list[object]:
+    is_online = each["state"] == "online"
+    states = [f"{i['name']} {i['state']}" if is_online else i["name"] for i in each["instruments"]]
+    heard = (each["time"] or "")[:19].replace("T", " ")
+    state, alarms = output.state_text(each["state"]), ", ".join(each["alarms"])
+    return [each["id"], state, heard, each["unarchived"], ", ".join(states), alarms]
 
 
 def _instrument_row(instrument: dict[str, Any]) -> list[object]:

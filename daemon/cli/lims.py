@@ -11,6 +11,7 @@ import typer
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import (
     ConfigOption,
+    ControllerOption,
     JsonOption,
     RunsArgument,
     SequenceOption,
@@ -74,6 +75,7 @@ def export(
     instrument: InstrumentOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
+    controller: ControllerOption = None,
     approved: Annotated[bool, typer.Option("--approved", help="Only approved results.")] = False,
     path: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: print it.")
@@ -92,7 +94,7 @@ def export(
     ending = kind or (path.suffix.lower()[1:] if path else "xml")
     if ending not in KINDS:
         raise InputError(f"{path}: end its name in .xml, .json or .csv, or give --format")
-    selection = Selection(tuple(run or ()), sequence, instrument, since, until)
+    selection = Selection(tuple(run or ()), sequence, instrument, since, until, controller)
     content = render(export_of(_results(viewable_config(config), selection, approved)), ending)
     if path is None:
         typer.echo(content, nl=False)

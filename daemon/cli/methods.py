@@ -23,7 +23,7 @@ def methods(
     ] = None,
     text: Annotated[bool, typer.Option("--text", help="Print the revision's text.")] = False,
     controller: Annotated[
-        str, typer.Option(metavar="ID", help="For a revision that came with a restored run.")
+        str, typer.Option(metavar="ID", help="For revisions that came with this one's runs.")
     ] = "",
     as_json: JsonOption = False,
 ) -> None:
@@ -40,9 +40,12 @@ def methods(
             known = sorted({row["name"] for row in every})
             raise InputError(f"no method {name!r}; {suggest(name, known)}")
         if name is None or revision is None:
-            _list(rows, as_json)
+            _list([row for row in rows if controller in ("", row["controller"])], as_json)
             return
         numbers = {row["revision"] for row in rows if row["controller"] == controller}
+        if not numbers:
+            owners = ", ".join(sorted({row["controller"] for row in rows} - {""})[:5])
+            raise InputError(f"say whose {name} you mean with --controller, such as {owners}")
         if missing := {revision, revision if against is None else against} - numbers:
             raise InputError(f"{name} has no revision {min(missing)}; `chromd methods` lists them")
         old, new = (
@@ -72,5 +75,5 @@ def _list(rows: list[dict[str, object]], as_json: bool) -> None:
         output.print_json([{key: row[key] for key in keys} for row in rows])
         return
     cells = [[*(row[key] for key in keys[:-1]), str(row["digest"])[:12]] for row in rows]
-    headings = ["Method", "Revision", "Stored (UTC)", "Restored from", "Digest"]
+    headings = ["Method", "Revision", "Stored (UTC)", "Controller", "Digest"]
     output.console().print(output.table(headings, cells))

@@ -43,6 +43,7 @@ RunsArgument = Annotated[
 SequenceOption = Annotated[
     str | None, typer.Option(metavar="ID", help="All of a sequence's runs; 'last' too.")
 ]
+ControllerOption = Annotated[str | None, typer.Option(metavar="ID", help="Only this controller's.")]
 SinceOption = Annotated[str | None, typer.Option(metavar="TIME", help="Runs from then on.")]
 UntilOption = Annotated[str | None, typer.Option(metavar="TIME", help="Runs before then.")]
 

@@ -11,6 +11,7 @@ import typer
 from chromd.daemon.cli import output
 from chromd.daemon.cli.options import (
     ConfigOption,
+    ControllerOption,
     JsonOption,
     RevisionOption,
     RunsArgument,
@@ -33,6 +34,7 @@ def reprocess(
     instrument: InstrumentOption = None,
     since: SinceOption = None,
     until: UntilOption = None,
+    controller: ControllerOption = None,
     method: MethodOption = None,
     manual: Annotated[
         Path | None,
@@ -60,7 +62,9 @@ def reprocess(
     settings = viewable_config(config)
     with reading(settings.store) as db:
         chosen = select(
-            db, settings, Selection(tuple(run or ()), sequence, instrument, since, until)
+            db,
+            settings,
+            Selection(tuple(run or ()), sequence, instrument, since, until, controller),
         )
         seen = {each.id: results.newest_revision(db, each.id) or 0 for each in chosen}
     request = partial(

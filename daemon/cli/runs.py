@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from chromd.daemon.cli import output
-from chromd.daemon.cli.options import ConfigOption, JsonOption, RunArgument, viewable_config
+from chromd.daemon.cli.options import (
+    ConfigOption,
+    ControllerOption,
+    JsonOption,
+    RunArgument,
+    viewable_config,
+)
 from chromd.daemon.text import printable
 from chromd.engine.errors import InputError
+
+if TYPE_CHECKING:
+    from chromd.daemon.store.logbook import Entry
 
 LISTED_RUNS = 100
 
@@ -23,18 +32,21 @@ LastOption = Annotated[
 def runs(
     config: ConfigOption = None,
     instrument: InstrumentOption = None,
+    controller: ControllerOption = None,
     last: LastOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the runs, oldest first: the newest 100, or all with --json."""
     from chromd.daemon import records
-    from chromd.daemon.store import database, lock, runs
+    from chromd.daemon.store import database, lock, search
 
     settings = viewable_config(config)
     data_dir = settings.daemon.data_dir
     with database.reading(settings.store) as db:
-        records.check_instrument(db, settings, instrument)
-        stored = runs.newest(db, instrument, last if last or as_json else LISTED_RUNS + 1)
+        records.check_instrument(db, settings, instrument, controller)
+        count = last or (-1 if as_json else LISTED_RUNS + 1)
+        wanted = search.Search(count, controller=controller, instrument=instrument)
+        stored = search.matching(db, wanted)
         if not (last or as_json) and len(stored) > LISTED_RUNS:
             del stored[0]
             typer.echo(f"These are the newest {LISTED_RUNS} runs; --last N lists more.", err=True)
@@ -43,9 +55,11 @@ def runs(
     if as_json:
         output.print_json(found)
         return
+    is_fleet = any(run.controller != settings.daemon.id for run in found)
     rows = [
         (
             run.id,
+            *[run.controller] * is_fleet,
             output.state_text(run.state),
             _to_the_second(run.started),
             None if run.duration_min is None else f"{run.duration_min:.2f}",
@@ -53,7 +67,8 @@ def runs(
         )
         for run in found
     ]
-    output.console().print(output.table(["Run", "State", "Started (UTC)", "Minutes", "Gaps"], rows))
+    headings = ["Run", *["Controller"] * is_fleet, "State", "Started (UTC)", "Minutes", "Gaps"]
+    output.console().print(output.table(headings, rows))
 
 
 def show(run: RunArgument, config: ConfigOption = None, as_json: JsonOption = False) -> None:
@@ -96,6 +111,7 @@ def logbook(
     run: Annotated[str | None, typer.Argument(help="Only this run's entries.")] = None,
     config: ConfigOption = None,
     instrument: InstrumentOption = None,
+    controller: ControllerOption = None,
     last: LastOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -107,17 +123,24 @@ def logbook(
         raise InputError("give a run or --instrument, not both")
     settings = viewable_config(config)
     with database.reading(settings.store) as db:
-        records.check_instrument(db, settings, instrument)
+        records.check_instrument(db, settings, instrument, controller)
         run_id = runs.find(db, run).id if run else None
-        entries = logbook.newest(db, run_id=run_id, instrument=instrument, count=last)
+        entries = logbook.newest(
+            db, run_id=run_id, instrument=instrument, controller=controller, count=last
+        )
+        if settings.archive:
+            entries = [*logbook.with_controllers(db, entries)]
     if as_json:
         output.print_json(entries)
         return
     rows = [
-        (_to_the_second(e.time), e.instrument, output.state_text(e.level), e.message)
-        for e in entries
+        (_to_the_second(e.time), _place(e), output.state_text(e.level), e.message) for e in entries
     ]
     output.console().print(output.table(["Time (UTC)", "Instrument", "Level", "Entry"], rows))
+
+
+def _place(entry: Entry) -> str:
+    return "/".join(filter(None, [getattr(entry, "controller", None), entry.instrument]))
 
 
 def _to_the_second(label: str) -> str:

@@ -18,14 +18,18 @@ def init(
         Path,
         typer.Option("--config", "-c", metavar="FILE", envvar="CHROMD_CONFIG", help="To write."),
     ] = Path("chromd.toml"),
+    collector: Annotated[
+        bool, typer.Option("--collector", help="For `chromd collect`, with no method.")
+    ] = False,
 ) -> None:
     """Write a commented config, and a method beside it."""
     if config.exists():
         raise InputError(f"{config} exists already; remove it, or name another file with -c")
     templates = files("chromd.daemon") / "templates"
+    for_controller = [("chromd.toml", config), ("method.toml", config.parent / "method.toml")]
     try:
         config.parent.mkdir(parents=True, exist_ok=True)
-        for name, path in (("chromd.toml", config), ("method.toml", config.parent / "method.toml")):
+        for name, path in [("collector.toml", config)] if collector else for_controller:
             if not path.exists():
                 path.write_bytes((templates / name).read_bytes())
                 typer.echo(f"Wrote {path}")

@@ -23,6 +23,8 @@ from chromd.daemon.clock import utc_label
 from chromd.daemon.collector.fleet import Fleet
 from chromd.daemon.collector.intake import Intake
 from chromd.daemon.config import Config, MqttConfig
+from chromd.daemon.control.address import COLLECTOR_FOLDER, is_deserted
+from chromd.daemon.control.server import serve_control
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.mqtt import session as mqtt
 from chromd.daemon.operations import Caller, Context
@@ -31,6 +33,8 @@ from chromd.daemon.status import Status
 from chromd.daemon.store import users
 from chromd.daemon.store.database import open_for_writing
 from chromd.daemon.store.lock import make_data_dir
+from chromd.daemon.store.reader import ReadError
+from chromd.daemon.store.search import recorded_instruments
 from chromd.daemon.web.config import check_exposure
 from chromd.engine.errors import InputError
 
@@ -41,6 +45,7 @@ INCOMING = "incoming-"
 # A living collector's folder is touched far more often than this.
 LEFT_OVER_S = 3600.0
 TOUCH_EVERY_S = 60.0
+STORE_PATIENCE_S = 1.0
 
 
 class Collector:
@@ -52,14 +57,19 @@ class Collector:
         self._broker = broker
         self._folder = folder
         self._fleet = Fleet()
+        self._archived: set[str] = set()
         self._is_connected = False
 
     def context(self, caller: Caller) -> Context:
         """What an operation needs to act on this archive."""
         return Context(caller, self.services, collector=self)
 
-    def status(self) -> Status:
-        """Its own status, with that of every controller."""
+    async def status(self) -> Status:
+        """Its own status, with that of every controller that the broker or the archive knows."""
+        with suppress(ReadError, RefusedError, TimeoutError):
+            async with asyncio.timeout(STORE_PATIENCE_S):
+                recorded = await self.services.reader.read(recorded_instruments)
+                self._archived = {controller for controller, _ in recorded}
         fault = self.services.writer.fault
         return Status(
             id=self.services.controller,
@@ -70,7 +80,7 @@ class Collector:
             alarms={"store": fault} if fault else {},
             time=utc_label(),
             instruments=[],
-            controllers=self._fleet.controllers(),
+            controllers=self._fleet.controllers(self._archived),
         )
 
     async def run(self) -> None:
@@ -125,6 +135,9 @@ async def running_collector(config: Config) -> AsyncIterator[Collector]:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix=INCOMING, dir=data_dir)))
         await stack.enter_async_context(services.running())
         collector = Collector(services, config.mqtt, folder)
+        door = Path(stack.enter_context(TemporaryDirectory(prefix=COLLECTOR_FOLDER, dir=data_dir)))
+        await asyncio.to_thread(door.chmod, 0o750)
+        await stack.enter_async_context(serve_control(door, collector.context))
         if config.http:
             from chromd.daemon.web.server import serve_http
 
@@ -162,6 +175,10 @@ async def await_store(config: Config) -> None:
 
 
 def _clear_left_overs(data_dir: Path) -> None:
+    for folder in data_dir.glob(f"{COLLECTOR_FOLDER}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > LEFT_OVER_S and is_deserted(folder):
+                shutil.rmtree(folder)
     for folder in data_dir.glob(f"{INCOMING}*"):
         with suppress(OSError):
             if time.time() - folder.stat().st_mtime > LEFT_OVER_S:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from paho.mqtt.client import MQTTMessage
@@ -25,8 +26,12 @@ class Fleet:
         for topic in ("status", "+/status"):
             await session.listen(f"{prefix_of('+')}/{topic}", self._hear)
 
-    def controllers(self) -> list[Status]:
-        """By id. Names come from the topics, for which the broker's ACL vouches."""
+    def controllers(self, archived: Iterable[str] = ()) -> list[Status]:
+        """By id. Names come from the topics, for which the broker's ACL vouches.
+
+        Args:
+            archived: These are listed as offline, with no version, if the broker knows nothing.
+        """
         found: dict[str, Status] = {}
         for (controller, *instrument), payload in sorted(self._payloads.items()):
             with suppress(ValidationError):
@@ -40,7 +45,15 @@ class Fleet:
                     found[controller].instruments.append(
                         status.model_copy(update={"name": instrument[0]})
                     )
-        return list(found.values())
+        for name in set(archived) - set(found):
+            found[name] = Status(id=name, state="offline", version="", instruments=[])
+        for known in found.values():
+            # A last will is written beforehand, and so has no time.
+            times = [known.time, *(each.time for each in known.instruments)]
+            found[known.id] = known.model_copy(
+                update={"time": max(filter(None, times), default=None)}
+            )
+        return [found[name] for name in sorted(found)]
 
     def _hear(self, message: MQTTMessage) -> None:
         key = tuple(message.topic.split("/")[1:-1])

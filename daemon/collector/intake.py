@@ -6,6 +6,7 @@ import asyncio
 import logging
 import secrets
 import time
+from collections import Counter
 from pathlib import Path
 
 from paho.mqtt.client import MQTTMessage
@@ -41,6 +42,7 @@ class Intake:
 
     Attributes:
         refused: How many messages were malformed or too large.
+        outcomes: How often a run was answered with each state.
     """
 
     def __init__(self, writer: Writer, folder: Path) -> None:
@@ -53,6 +55,7 @@ class Intake:
         self._wake = asyncio.Event()
         self._complained_at = 0.0
         self.refused = 0
+        self.outcomes: Counter[str] = Counter()
 
     async def run(self) -> None:
         """Drop abandoned transfers until cancelled."""
@@ -137,6 +140,7 @@ class Intake:
                 if not await asyncio.to_thread(assembly.is_intact):
                     raise OSError("the pieces do not give their digest")
                 outcomes = await store_archive(self._writer, name, assembly.path)
+            self.outcomes.update(outcome.state for outcome in outcomes.values())
             assembly.receipt = Receipt(transfer=assembly.transfer, state="done", runs=outcomes)
         except OSError as error:
             # No fault of the runs': asked again, we lack every piece.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from chromd.daemon.access.errors import CODES
-from chromd.daemon.control.address import socket_address
+from chromd.daemon.control.address import COLLECTOR_FOLDER, socket_address
 from chromd.daemon.control.session_file import token_for
 from chromd.daemon.errors import NotRunningError, RefusedError
 
@@ -34,11 +35,24 @@ def perform(config: Config, operation: str, /, **arguments: Any) -> Any:
 
 def ask(data_dir: Path, operation: str, /, **arguments: Any) -> Any:
     """Have the daemon do an operation, and return its answer or raise its error."""
+    return _ask_in(data_dir, data_dir, operation, arguments)
+
+
+def ask_status(config: Config) -> Any:
+    """The daemon's status, or that of any collector which runs on this config."""
+    data_dir = config.daemon.data_dir
+    for folder in sorted(data_dir.glob(f"{COLLECTOR_FOLDER}*")) if config.archive else ():
+        with suppress(NotRunningError):
+            return _ask_in(folder, data_dir, "status", {})
+    return ask(data_dir, "status")
+
+
+def _ask_in(folder: Path, data_dir: Path, operation: str, arguments: dict[str, Any]) -> Any:
     request = json.dumps(
         {"operation": operation, "arguments": arguments, "token": token_for(data_dir)}
     )
     try:
-        with socket_address(data_dir) as address, socket.socket(socket.AF_UNIX) as connection:
+        with socket_address(folder) as address, socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(TIMEOUT_S)
             connection.connect(address)
             connection.sendall(f"{request}\n".encode())

@@ -19,7 +19,7 @@ from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.records import SequenceSummary
 from chromd.daemon.store import logbook as entries
 from chromd.daemon.store import sequences
-from chromd.daemon.store.logbook import Entry, Level
+from chromd.daemon.store.logbook import FleetEntry, Level
 from chromd.daemon.store.runs import RunState
 from chromd.daemon.store.search import Search, matching, recorded_instruments
 from chromd.daemon.views import runs as views
@@ -154,6 +154,9 @@ async def trends(
     limit: Count = 200,
 ) -> list[Trend]:
     """Amounts, retention times, plates and noise across an instrument's complete runs."""
+    if not controller:
+        alone = partial(records.require_one_owner, instrument=instrument, remedy="choose one")
+        await context.services.reader.read(alone)
     search = Search(
         text=text,
         controller=controller,
@@ -173,7 +176,7 @@ async def list_sequences(
 ) -> list[SequenceSummary]:
     """The newest sequences, oldest first."""
     return await context.services.reader.read(
-        lambda db: list(map(records.summarise_sequence, sequences.newest(db, limit)))
+        lambda db: [records.listed_sequence(db, each) for each in sequences.newest(db, limit)]
     )
 
 
@@ -188,16 +191,22 @@ async def show_sequence(context: Context, sequence: str) -> SequenceSummary:
 @operation(Permission.VIEW, passive=True)
 async def logbook(
     context: Context,
+    controller: Text | None = None,
     instrument: Text | None = None,
     level: Level = Level.INFO,
     until: datetime | None = None,
     limit: Count = 100,
-) -> list[Entry]:
+) -> list[FleetEntry]:
     """The newest entries of a level or graver, oldest first."""
     query = partial(
-        entries.newest, instrument=instrument, level=level, until=_label(until), count=limit
+        entries.newest,
+        controller=controller,
+        instrument=instrument,
+        level=level,
+        until=_label(until),
+        count=limit,
     )
-    return await context.services.reader.read(query)
+    return await context.services.reader.read(lambda db: entries.with_controllers(db, query(db)))
 
 
 def _result(db: Database, name: str, revision: int | None) -> Result:

@@ -30,7 +30,7 @@ class RunRef(Record):
 async def status(context: Context) -> Status:
     """The daemon and its instruments, or a collector and its controllers."""
     if context.collector:
-        return context.collector.status()
+        return await context.collector.status()
     instruments = [instrument_status(i) for i in context.controller.instruments.values()]
     return Status(**dict(context.controller.status()), instruments=instruments)
 

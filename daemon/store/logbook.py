@@ -34,6 +34,20 @@ class Entry:
     time: str = field(default_factory=utc_label)
 
 
+@dataclass(frozen=True)
+class FleetEntry(Entry):
+    """An entry as an archive shows it, with the controller of its run."""
+
+    controller: str | None = None
+
+
+def with_controllers(db: Database, entries: list[Entry]) -> list[FleetEntry]:
+    """The same entries, each as a ``FleetEntry``."""
+    query = "SELECT max(controller) FROM runs WHERE id = ?"
+    owners = {i: db.execute(query, [i]).fetchone()[0] for i in {e.run_id for e in entries} if i}
+    return [FleetEntry(**vars(e), controller=owners.get(e.run_id or "")) for e in entries]
+
+
 def add(db: Database, entry: Entry) -> None:
     """Append an entry."""
     (row_id,) = db.execute(
@@ -50,6 +64,7 @@ def newest(
     *,
     run_id: str | None = None,
     instrument: str | None = None,
+    controller: str | None = None,
     level: Level = Level.INFO,
     until: str | None = None,
     count: int | None = None,
@@ -64,6 +79,9 @@ def newest(
     if until:
         where += " AND time < ?"
     values = [*wanted.values(), *(each.value for each in milder), *([until] if until else [])]
+    if controller:
+        where += " AND EXISTS (SELECT 1 FROM runs WHERE runs.id = run_id AND controller = ?)"
+        values.append(controller)
     rows = db.execute(
         "SELECT kind, message, level, instrument, run_id, details, time FROM logbook"
         f" WHERE {where} ORDER BY id DESC LIMIT ?",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from prometheus_client import Metric, ProcessCollector, generate_latest
 
@@ -17,6 +17,9 @@ from chromd.daemon.views.amounts import Amounts
 from chromd.daemon.views.tally import Tally
 from chromd.engine.limits import records as limits
 
+if TYPE_CHECKING:
+    from chromd.daemon.collector.intake import Intake
+
 # A plugin names its own readings.
 MOST_READINGS = 64
 # By name less `chromd_`. One that ends in `_total` is a counter.
@@ -25,6 +28,7 @@ MEANINGS = {
     "storing": "1 while what is acquired reaches the disk.",
     "broker_connected": "1 while the broker is connected. Absent without one.",
     "backlog_messages": "Events and results that wait for the broker.",
+    "unarchived_runs": "Runs that wait for a collector's word. Absent without `spool`.",
     "disk_free_bytes": "Free space for the store.",
     "alarms": "How many alarms stand.",
     "alarm": "1 for each alarm that stands.",
@@ -50,22 +54,23 @@ MEANINGS = {
     "amounts_timestamp_seconds": "When that sample's run started.",
     "amounts_provisional": "1 while those amounts wait for their bracket's standards.",
 }
+FLEET_MEANINGS = {
+    "controller_online": "1 while the broker has the controller online.",
+    "controller_alarms": "How many alarms stand at the controller.",
+    "controller_unarchived_runs": "Its runs that wait, as it last said.",
+    "collected_runs_total": "Runs and updates that this collector has stored or refused.",
+    "refused_messages_total": "Messages that were malformed or too large.",
+}
 
 Point = tuple[str, dict[str, str], float | None]
 
 
-class Scrape:
+class _Families:
     """The metrics of one moment. What is not known is left out."""
 
-    def __init__(
-        self, status: Status, tally: Tally, amounts: dict[str, Amounts], *, is_storing: bool
-    ) -> None:
+    def __init__(self, status: Status, is_storing: bool) -> None:
         self._families: dict[str, Metric] = {}
         self._add(_of_daemon(status, is_storing))
-        for each in status.instruments:
-            latest = amounts.get(each.name, Amounts())
-            for points in _state(each), _progress(each), _counts(each, tally), _amounts(latest):
-                self._add(points, instrument=each.name)
 
     def collect(self) -> list[Metric]:
         """As a Prometheus collector does."""
@@ -82,8 +87,45 @@ class Scrape:
             name = f"chromd_{key}"
             if key not in self._families:
                 kind = "counter" if key.endswith("_total") else "gauge"
-                self._families[key] = Metric(name.removesuffix("_total"), MEANINGS[key], kind)
+                meaning = MEANINGS.get(key) or FLEET_MEANINGS[key]
+                self._families[key] = Metric(name.removesuffix("_total"), meaning, kind)
             self._families[key].add_sample(name, shared | labels, float(value))
+
+
+class Scrape(_Families):
+    """A controller's metrics."""
+
+    def __init__(
+        self, status: Status, tally: Tally, amounts: dict[str, Amounts], *, is_storing: bool
+    ) -> None:
+        super().__init__(status, is_storing)
+        for each in status.instruments:
+            latest = amounts.get(each.name, Amounts())
+            for points in _state(each), _progress(each), _counts(each, tally), _amounts(latest):
+                self._add(points, instrument=each.name)
+
+
+class FleetScrape(_Families):
+    """A collector's metrics."""
+
+    def __init__(self, status: Status, intake: Intake, *, is_storing: bool) -> None:
+        super().__init__(status, is_storing)
+        self._add(_of_intake(intake))
+        for each in status.controllers or ():
+            self._add(_of_controller(each), controller=each.id)
+
+
+def _of_intake(intake: Intake) -> Iterator[Point]:
+    yield "refused_messages_total", {}, intake.refused
+    for outcome in ("archived", "refused"):
+        yield "collected_runs_total", {"outcome": outcome}, intake.outcomes[outcome]
+
+
+def _of_controller(status: DaemonStatus) -> Iterator[Point]:
+    is_online = status.state == "online"
+    yield "controller_online", {}, is_online
+    yield "controller_alarms", {}, len(status.alarms) if is_online else None
+    yield "controller_unarchived_runs", {}, status.unarchived
 
 
 def _of_daemon(status: DaemonStatus, is_storing: bool) -> Iterator[Point]:
@@ -91,6 +133,7 @@ def _of_daemon(status: DaemonStatus, is_storing: bool) -> Iterator[Point]:
     yield "storing", {}, is_storing
     yield "broker_connected", {}, status.broker_connected
     yield "backlog_messages", {}, status.backlog
+    yield "unarchived_runs", {}, status.unarchived
     yield "disk_free_bytes", {}, status.free_disk_mb and status.free_disk_mb * 1e6
     yield "alarms", {}, len(status.alarms)
     for alarm in status.alarms:

@@ -15,7 +15,7 @@ from chromd.daemon.operations.registry import Context, operation
 from chromd.daemon.store.reader import ReadError
 from chromd.daemon.store.writer import Writer
 from chromd.daemon.web.door import Door
-from chromd.daemon.web.metrics import Scrape
+from chromd.daemon.web.metrics import FleetScrape, Scrape
 
 TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 # What is known without the store is served even while it is busy or failing.
@@ -25,6 +25,10 @@ STORE_PATIENCE_S = 2.0
 @operation(Permission.VIEW, passive=True)
 async def metrics(context: Context) -> str:
     """The daemon's metrics, in Prometheus's text format."""
+    if context.collector:
+        is_storing = _is_storing(context.services.writer)
+        fleet = await status(context)
+        return FleetScrape(fleet, context.collector.intake, is_storing=is_storing).text()
     controller, services = context.controller, context.services
     amounts = {}
     with suppress(ReadError, TimeoutError):

@@ -38,6 +38,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Events and results pile up at {{ $labels.instance }}"
+      - alert: ChromdNotArchiving
+        expr: chromd_unarchived_runs > 0
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "Runs of {{ $labels.instance }} have not reached the central archive for hours"
       - alert: ChromdInstrumentError
         expr: chromd_instrument_state{state="error"} == 1
         for: 30s

@@ -32,8 +32,12 @@ class Central(Lab):
     def log(self):
         return self._log.read_text()
 
+    @property
+    def store(self):
+        return load_config(self.path).store
+
     def reading(self):
-        return reading(load_config(self.path).store)
+        return reading(self.store)
 
     def runs(self, state=None):
         with self.reading() as db:

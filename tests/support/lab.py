@@ -65,10 +65,14 @@ class Lab:
         self.write(self.path.name, self.config)
         return self
 
+    @property
+    def store(self):
+        return self.data_dir
+
     def add_user(self, name, *roles):
         """Put a user whose password is PASSWORD straight in the store, and return a session."""
         self.data_dir.mkdir(exist_ok=True)
-        with closing(open_for_writing(self.data_dir)) as db, db.atomic():
+        with closing(open_for_writing(self.store)) as db, db.atomic():
             users.save(db, name, f"{name.title()} Example", list(roles))
             users.set_password(db, name, _hash_of(PASSWORD), temporary=False, history=5)
             return tokens.issue(db, name, None)[1]

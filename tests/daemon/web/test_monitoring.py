@@ -110,7 +110,7 @@ def queries():
 
 async def test_the_examples_and_the_manual_use_what_is_served(lab, broker):
     pump = {"pump": {"driver": "scripted", "channels": [{"name": "fid"}]}}
-    with_assay(lab.use(broker).add(pump, trigger="command")).watch("hplc")
+    with_assay(lab.use(broker, spool=True).add(pump, trigger="command")).watch("hplc")
     lab.config["daemon"]["low_disk_mb"] = 10**9
     async with api_for(lab) as (bench, api):
         await bench.send(ramp(0, 3000))

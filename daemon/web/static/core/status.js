@@ -21,6 +21,9 @@ export function onStatus(listener, signal) {
   if (latest) listener(latest);
 }
 
+/** Whether this is a collector's dashboard, as far as is known yet. */
+export const isCollector = () => Boolean(latest?.controllers);
+
 /** After a command, so that its effect shows at once. */
 export const refreshStatus = () => askNow();
 

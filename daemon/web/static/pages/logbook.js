@@ -14,6 +14,7 @@ const LEVELS = [
   ["warning", "Warnings and errors"],
   ["error", "Errors"],
 ];
+const CONTROLLER = { heading: "Controller", cell: (entry) => entry.controller };
 const COLUMNS = [
   { heading: "Time", cell: (entry) => when(entry.time) },
   { heading: "Level", cell: (entry) => entry.level !== "info" && badge(entry.level) },
@@ -27,8 +28,11 @@ const COLUMNS = [
 ];
 
 export async function show(root, { query, signal }) {
-  const { instruments } = await sources(signal);
+  const { id, instruments, controllers } = await sources(signal);
+  const isFleet = controllers.some((each) => each !== id);
+  const columns = isFleet ? COLUMNS.toSpliced(2, 0, CONTROLLER) : COLUMNS;
   const controls = [
+    isFleet && choice("Controller", "controller", [["", "All"], ...controllers], query),
     choice("Instrument", "instrument", [["", "All"], ...instruments], query),
     choice("Level", "level", LEVELS, query),
     entry("Up to", "to", "date", query),
@@ -37,7 +41,7 @@ export async function show(root, { query, signal }) {
   const list = h("div", { class: "log-list live" });
   const more = h("div", { class: "more muted" });
   const draw = redrawing(list, (entries) =>
-    entries.length ? table(COLUMNS, entries) : nothing("No entry matches."),
+    entries.length ? table(columns, entries) : nothing("No entry matches."),
   );
   const older = button("Older entries", () => {
     limit += PAGE;
@@ -48,8 +52,8 @@ export async function show(root, { query, signal }) {
   let limit = PAGE;
 
   async function load(signal) {
-    const { instrument, level, to } = valuesOf(form);
-    const asked = { instrument, level, until: span({ to }).until, limit };
+    const { controller, instrument, level, to } = valuesOf(form);
+    const asked = { controller, instrument, level, until: span({ to }).until, limit };
     const entries = await get("/logbook", asked, { signal });
     draw(entries.reverse());
     older.hidden = entries.length < limit || limit >= MOST;

@@ -6,6 +6,7 @@ import { patch } from "../core/patch.js";
 import { may } from "../core/session.js";
 import { onStatus, refreshStatus } from "../core/status.js";
 import { instrumentCard } from "./overview/card.js";
+import { fleet } from "./overview/fleet.js";
 
 export function show(root, { signal }) {
   const alarms = h("div", { class: "stack alarms live" });
@@ -20,6 +21,10 @@ export function show(root, { signal }) {
       Object.keys(status.alarms).map((name) => alarm(status, name)),
     );
     patch(vitals, vitalSigns(status));
+    if (status.controllers) {
+      grid.classList.remove("instruments");
+      return patch(grid, fleet(status.controllers));
+    }
     for (const instrument of status.instruments) {
       if (!cards.has(instrument.name))
         cards.set(instrument.name, instrumentCard(instrument.name, signal));
@@ -47,7 +52,7 @@ function alarm(status, name) {
       { class: "actions" },
       seenBy
         ? `Acknowledged by ${seenBy}`
-        : may("control") && button("Acknowledge", acknowledge, { "data-key": name }),
+        : !status.controllers && may("control") && button("Acknowledge", acknowledge, { "data-key": name }),
     ),
   );
 }
@@ -55,6 +60,8 @@ function alarm(status, name) {
 function vitalSigns({
   broker_connected: isLinked,
   backlog,
+  unarchived,
+  controllers,
   free_disk_mb: freeMb,
   alarms,
   version,
@@ -62,13 +69,18 @@ function vitalSigns({
   const sign = (label, value, state = "") =>
     h("div", { class: state }, h("span", { class: "muted" }, label), h("strong", {}, value));
   const count = Object.keys(alarms).length;
+  const online = controllers?.filter(({ state }) => state === "online").length;
+  const waiting = controllers?.reduce((sum, each) => sum + (each.unarchived ?? 0), 0) ?? unarchived;
   const disk = freeMb >= 1000 ? `${(freeMb / 1000).toFixed(1)} GB` : `${Math.round(freeMb)} MB`;
   return [
     sign("Alarms", count || "none", count ? "fail" : "pass"),
     isLinked == null
       ? sign("Broker", "not configured")
       : sign("Broker", isLinked ? "connected" : "unreachable", isLinked ? "pass" : "fail"),
-    sign("Backlog", backlog ?? "none", backlog && !isLinked ? "warning" : ""),
+    controllers
+      ? sign("Online", `${online} of ${controllers.length}`, online < controllers.length && "fail")
+      : sign("Backlog", backlog ?? "none", backlog && !isLinked ? "warning" : ""),
+    waiting != null && sign("Unarchived runs", String(waiting)),
     sign("Free disk", freeMb == null ? "unknown" : disk, alarms.disk ? "fail" : ""),
     sign("Version", version),
   ];

@@ -6,6 +6,7 @@ import { when } from "../core/format.js";
 import { patch } from "../core/patch.js";
 import { poll } from "../core/poll.js";
 import { may } from "../core/session.js";
+import { isCollector, onStatus } from "../core/status.js";
 import { follow, tally } from "./sequences/follow.js";
 import { submission } from "./sequences/submit.js";
 
@@ -14,7 +15,7 @@ const COLUMNS = [
     heading: "Sequence",
     cell: ({ id, name }) => h("a", { href: path`#/sequences/${id}` }, name || id),
   },
-  { heading: "Instrument", cell: ({ instrument }) => instrument },
+  { heading: "Instrument", cell: ({ controller, instrument }) => (isCollector() ? `${controller ?? "?"} / ${instrument}` : instrument) },
   { heading: "State", cell: ({ state }) => badge(state) },
   { heading: "Injections", cell: (sequence) => h("span", { class: "unbroken" }, tally(sequence)) },
   { heading: "Submitted", cell: ({ created }) => h("span", { class: "unbroken" }, when(created)) },
@@ -25,7 +26,10 @@ const MOST = 200;
 
 export async function show(root, { parts: [id], query, signal }) {
   if (id) return follow(root, id, signal);
-  const instruments = (await get("/instruments")).filter((one) => Object.keys(one.devices).length);
+  const status = await new Promise((resolve) => onStatus(resolve, signal));
+  const instruments = status.controllers
+    ? []
+    : (await get("/instruments")).filter((one) => Object.keys(one.devices).length);
   const list = h("div", { class: "live" });
   let limit = PAGE;
   const showOlder = () => {

@@ -55,7 +55,7 @@ export async function show(root, { query, signal }) {
     fill(charts, cards.length ? cards : nothing("No complete run with a result matches."));
     fill(
       notes,
-      advice(shown, known.recorded, valuesOf(form)).map((words) => h("p", {}, words)),
+      advice(shown).map((words) => h("p", {}, words)),
     );
     for (const [index, trend] of shown.entries()) {
       await drawChart(cards[index].querySelector(".plot"), trend, until);
@@ -111,10 +111,18 @@ function compoundChoice(trends, wanted) {
 }
 
 function controls({ recorded, controllers }, query, compound) {
+  // Never "all": one chart of two instruments that share a name would mislead.
+  const fits = (value, key) => !query.get(key) || query.get(key) === value;
+  const first =
+    recorded.find((each) => fits(each.controller, "controller") && fits(each.name, "instrument")) ??
+    recorded[0];
+  const start = new Map([
+    ["controller", query.get("controller") || first.controller],
+    ["instrument", query.get("instrument") || first.name],
+  ]);
   return [
-    controllers.length > 1 &&
-      choice("Controller", "controller", [["", "All"], ...controllers], query),
-    choice("Instrument", "instrument", [...new Set(recorded.map((each) => each.name))], query),
+    controllers.length > 1 && choice("Controller", "controller", controllers, start),
+    choice("Instrument", "instrument", [...new Set(recorded.map((each) => each.name))], start),
     compound,
     choice("Type", "sample_type", SAMPLE_TYPES, query),
     entry("Sample", "text", "search", query, { placeholder: "Part of its name" }),
@@ -124,7 +132,7 @@ function controls({ recorded, controllers }, query, compound) {
   ];
 }
 
-function advice(trends, recorded, { instrument, controller }) {
+function advice(trends) {
   if (!trends.length) return [];
   const valued = trends
     .filter(isOfCompound)
@@ -132,9 +140,6 @@ function advice(trends, recorded, { instrument, controller }) {
   return [
     new Set(valued.map((point) => point.sample_type)).size > 1 &&
       "These runs are of several types. For a meaningful mean and SD of amounts, choose one type or sample.",
-    !controller &&
-      recorded.filter((each) => each.name === instrument).length > 1 &&
-      "Several controllers have an instrument of this name. Choose one to keep them apart.",
     !trends.some(isNoise) &&
       "No noise was measured in these runs. Add a [suitability] section to the method, even an empty one, or name its noise_ranges if the runs are crowded. Reprocessing adds noise to earlier runs.",
   ].filter(Boolean);

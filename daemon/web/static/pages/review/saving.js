@@ -4,8 +4,9 @@ import { path } from "../../core/api.js";
 import { ask, button, field, fill, h, notify } from "../../core/dom.js";
 import { guardLeaving } from "../../core/router.js";
 import { onKeys } from "./keys.js";
+import { isCollector } from "../../core/status.js";
 import { changeTable } from "./revisions.js";
-import { nothing } from "./wording.js";
+import { FIRST_ON_ARCHIVE, nothing } from "./wording.js";
 
 export function saving(review) {
   const action = (label, title, onclick, more) =>
@@ -45,7 +46,7 @@ export function saving(review) {
 async function askAndSave(review) {
   const { run, stored } = review;
   const saved = await ask({
-    title: `Save as revision ${stored.revision + 1}`,
+    title: `Save as revision ${Math.max(stored.revision + 1, isCollector() ? FIRST_ON_ARCHIVE : 1)}`,
     confirm: "Save",
     content: [
       changeTable(review.changes),

@@ -4,7 +4,8 @@ import { path, post } from "../../core/api.js";
 import { ask, badge, button, field, fill, h, notify, table } from "../../core/dom.js";
 import { when } from "../../core/format.js";
 import { may, user } from "../../core/session.js";
-import { nothing } from "./wording.js";
+import { isCollector } from "../../core/status.js";
+import { FIRST_ON_ARCHIVE, nothing } from "./wording.js";
 
 const PERMISSIONS = ["sign", "review", "approve"];
 const signaturesOf = (run, revision) => run.signatures.filter((each) => each.revision === revision);
@@ -53,6 +54,8 @@ function obstacle({ run, stored, isNewest, isDirty }, given) {
   if (!isNewest) return "Only the newest revision can be signed.";
   if (state === "approved" || state === "rejected")
     return `This revision is ${state}. Only a new one can be signed.`;
+  if (isCollector() && stored.revision < FIRST_ON_ARCHIVE)
+    return `This revision is signed on ${run.controller}. Only one made here is signed here.`;
   if (!user()) return "A signature needs a user. Add the first with “chromd user add”.";
   if (stored.provisional) return "A provisional result cannot be signed.";
   if (given.some((each) => each.signer === user()))

@@ -26,3 +26,6 @@ export const titled = (name, unit, suffix = "") => (unit ? `${name} (${unit}${su
 /** A time with no more decimals than a tenth of `step` calls for. */
 export const toStep = (time, step) =>
   Number(time.toFixed(Math.min(12, Math.max(0, Math.ceil(1 - Math.log10(step))))));
+
+/** An archive numbers its own revisions from here. */
+export const FIRST_ON_ARCHIVE = 1001;

@@ -5,7 +5,7 @@ import { badge, button, fill, h, table } from "../../core/dom.js";
 import { when } from "../../core/format.js";
 import { patch } from "../../core/patch.js";
 import { poll } from "../../core/poll.js";
-import { onStatus } from "../../core/status.js";
+import { isCollector, onStatus } from "../../core/status.js";
 import { meter, reason } from "../instrument/condition.js";
 import { SAMPLE_COLUMNS } from "./sample.js";
 import { steering } from "./steering.js";
@@ -46,7 +46,7 @@ export async function follow(root, id, signal) {
       render();
     };
     const where = [
-      h("a", { href: path`#/instruments/${instrument}` }, instrument),
+      isCollector() ? instrument : h("a", { href: path`#/instruments/${instrument}` }, instrument),
       `, submitted ${when(created)}`,
     ];
     patch(
