@@ -20,6 +20,8 @@ from chromd.daemon.store.contents import Row
 # Runs and sequences from other stores are numbered from here, and so come before all of this
 # store's own: none of them is its last, or falls under one of its calibrations.
 FIRST_FOREIGN_SEQ = -(2**52)
+# Each statement is a round trip to a database server.
+ROWS_AT_ONCE = 20
 
 Outcome = Literal["restored", "updated", "unchanged"]
 
@@ -81,14 +83,14 @@ def _add_run(db: Database, archive: Archive, record: RunRecord) -> None:
     run_id = record.run.id
     former = db.execute("SELECT seq FROM deleted_runs WHERE run_id = ?", [run_id]).fetchone()
     seq = former[0] if former else _foreign_seq(db, "runs", "deleted_runs")
-    db.execute("DELETE FROM deleted_runs WHERE run_id = ?", [run_id])
+    if former:
+        db.execute("DELETE FROM deleted_runs WHERE run_id = ?", [run_id])
     _insert(db, "runs", _columns(db, record, record.run) | {"seq": seq})
     runs.begin_ageing(db, run_id)
     for place, track in enumerate(record.tracks):
         _insert(db, "tracks", track.model_dump(exclude={"gaps"}) | {"run_id": run_id})
         track_id = export.track_ids(db, run_id)[place]
-        for gap in track.gaps:
-            _insert(db, "gaps", vars(gap) | {"track_id": track_id})
+        _insert(db, "gaps", *(vars(gap) | {"track_id": track_id} for gap in track.gaps))
         for times, readings in archive.blocks(record, place):
             (last_s,) = struct.unpack("<d", times[-8:].rjust(8))
             block = {"track_id": track_id, "last_s": last_s, "times": times, "readings": readings}
@@ -99,14 +101,14 @@ def _add_run(db: Database, archive: Archive, record: RunRecord) -> None:
 def _add_later_rows(db: Database, record: RunRecord, new: Additions) -> None:
     own = {"run_id": record.run.id}
     for table in ("results", "signatures", "logbook"):
-        for row in getattr(new, table):
-            _insert(db, table, _columns(db, record, row) | own)
+        _insert(db, table, *(_columns(db, record, row) | own for row in getattr(new, table)))
     # A run that comes back finds its entries still in the trail.
-    here = _hashes(db, record.run.id)
+    here, entries = _hashes(db, record.run.id), []
     for entry in new.audit:
         if entry.hash not in here:
             here.add(entry.hash)
-            _insert(db, "restored_audit", vars(entry) | {"place": len(here)})
+            entries.append(vars(entry) | {"place": len(here)})
+    _insert(db, "restored_audit", *entries)
 
 
 def _add_sequence(db: Database, record: RunRecord, sequence: SequenceRow) -> bool:
@@ -154,7 +156,10 @@ def _has(db: Database, table: str, **key: object) -> bool:
     return bool(db.execute(f"SELECT 1 FROM {table} WHERE {where}", [*key.values()]).fetchone())
 
 
-def _insert(db: Database, table: str, row: Row) -> None:
+def _insert(db: Database, table: str, *rows: Row) -> None:
     """The names are those of the record's models, never an archive's own."""
-    marks = ", ".join("?" * len(row))
-    db.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({marks})", [*row.values()])
+    for first in range(0, len(rows), ROWS_AT_ONCE):
+        names, some = list(rows[0]), rows[first : first + ROWS_AT_ONCE]
+        marks = ", ".join([f"({', '.join('?' * len(names))})"] * len(some))
+        values = [row[name] for row in some for name in names]
+        db.execute(f"INSERT INTO {table} ({', '.join(names)}) VALUES {marks}", values)

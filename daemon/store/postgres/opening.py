@@ -47,4 +47,6 @@ def _migrate(db: PostgresDatabase, version: int) -> None:
         for statement in schema.statements(number):
             db.execute_native(dialect.definition(statement))
         db.execute("INSERT INTO schema_versions VALUES (?)", [number])
+    # Noisy readings do not compress, and the attempt costs the server time.
+    db.execute_native("ALTER TABLE blocks ALTER readings SET STORAGE EXTERNAL")
     db.execute_native(files("chromd.daemon.store.postgres").joinpath("views.sql").read_text())
