@@ -11,8 +11,8 @@ import rig
 
 from support.lab import Lab
 
-RUNS = 1000
-SPEED = 300
+RUNS = 600
+SPEED = 100
 # Caches fill during these, SQLite's above all.
 WARM_UP_RUNS = 200
 

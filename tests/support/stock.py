@@ -23,7 +23,7 @@ from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.methods import MethodText
 from chromd.daemon.store.results import Authorship, Recipe
 from chromd.drivers import Channel, Samples
-from chromd.simulators import chromatogram
+from chromd.simulators import Peak, chromatogram
 
 RATE_HZ = 20
 FIRST_START = datetime(2009, 1, 1, tzinfo=UTC)
@@ -36,8 +36,10 @@ SEQUENCE = '{"id":"rare","name":"Rare","injection":1,"replicate":1}'
 class Recording:
     """One noisy chromatogram, stored as any number of runs. It is integrated only once."""
 
-    def __init__(self, minutes, channels, samples_per_block=tracks.SAMPLES_PER_BLOCK):
-        self.values = chromatogram(rate_hz=RATE_HZ, cycle_min=minutes, channels=channels).values
+    def __init__(self, minutes, channels, samples_per_block=tracks.SAMPLES_PER_BLOCK, peaks=None):
+        self.values = chromatogram(
+            peaks, rate_hz=RATE_HZ, cycle_min=minutes, channels=channels
+        ).values
         self._minutes = minutes
         names = tuple(Channel(name=f"c{number}", unit="mV") for number in range(channels))
         self._source = tracks.Source("adc", {"driver": "line"}, RATE_HZ, names)
@@ -91,9 +93,12 @@ class Recording:
 
 def multiply(db, run_id, count):
     """Copy all rows of a run, as one run an hour from 2010 on. The copies do not verify."""
+    if is_postgres(db):
+        db.execute("SET session_replication_role = replica")
+    else:
+        for setting in ("journal_mode = DELETE", "foreign_keys = OFF", "cache_size = -500000"):
+            db.execute(f"PRAGMA {setting}").fetchall()
     with db.atomic():
-        if is_postgres(db):
-            db.execute("SET LOCAL session_replication_role = replica")
         db.execute(
             "CREATE TEMPORARY TABLE copies AS WITH RECURSIVE counted (n) AS"
             f" (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < {count:d})"
@@ -115,6 +120,8 @@ def multiply(db, run_id, count):
             [run_id],
         )
         db.execute("DROP TABLE copies")
+    if not is_postgres(db):
+        db.execute("PRAGMA journal_mode = WAL").fetchall()
 
 
 def _run_columns():
@@ -155,7 +162,9 @@ def stock_controller(config, count):
     """A controller's store with so many small runs, as after a collector has confirmed them all."""
     config.daemon.data_dir.mkdir(parents=True, exist_ok=True)
     with open_services(config) as services:
-        (run_id,) = Recording(minutes=1, channels=1).store(services, 1)
+        (run_id,) = Recording(minutes=0.1, channels=1, peaks=[Peak(0.05, 100, 0.3, 0.1)]).store(
+            services, 1
+        )
         db = services.writer.connection
         with db.atomic():
             copies.note(db, run_id, copies.version(db, run_id), copies.COLLECTOR, queue.PLACE)
