@@ -14,6 +14,7 @@ from chromd.daemon.config import Config
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.integrity import seals
 from chromd.daemon.store import audit, methods, runs
+from chromd.daemon.store.database import is_postgres
 from chromd.daemon.store.runs import Run
 from chromd.engine.errors import InputError
 
@@ -114,6 +115,8 @@ def used_bytes(db: Database) -> int:
 
 def shrink(db: Database) -> bool:
     """Give some free pages back to the disk, and return whether that is worth doing again."""
+    if is_postgres(db):
+        return False
     before = _pragma(db, "freelist_count")
     for _ in range(min(before, PAGES_PER_STEP)):
         # Python takes only the first step of a statement that returns no columns.

@@ -75,7 +75,7 @@ def query(sql: str) -> str:
         forms = {"?": "{}", "IS ?": "IS NOT DISTINCT FROM {}", "LIMIT ?": "LIMIT nullif({}, -1)"}
         return forms[token].format(f"%({count})s")
 
-    return _TOKENS.sub(replace, sql)
+    return _TOKENS.sub(replace, sql.replace(" AS BLOB)", " AS BYTEA)"))
 
 
 def definition(statement: str) -> str:

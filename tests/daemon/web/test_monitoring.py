@@ -117,6 +117,7 @@ async def test_the_examples_and_the_manual_use_what_is_served(lab, broker):
         await bench.reaches("ready")
         await bench.stored()
         await eventually(lambda: bench.controller.housekeeping.alarms)
+        await eventually(lambda: bench.controller.status().unarchived)
         await eventually(lambda: bench.controller.tally.samples)
         device = type(bench.instrument.acquisition.devices[0])
         with mock.patch.object(device, "readings", {"pressure_bar": 142.0}):

@@ -14,7 +14,11 @@ const LEVELS = [
   ["warning", "Warnings and errors"],
   ["error", "Errors"],
 ];
-const CONTROLLER = { heading: "Controller", cell: (entry) => entry.controller };
+const PLACE = {
+  heading: "Instrument",
+  cell: ({ controller, instrument }) =>
+    h("span", { class: "unbroken" }, [controller, instrument].filter(Boolean).join(" / ")),
+};
 const COLUMNS = [
   { heading: "Time", cell: (entry) => when(entry.time) },
   { heading: "Level", cell: (entry) => entry.level !== "info" && badge(entry.level) },
@@ -30,7 +34,7 @@ const COLUMNS = [
 export async function show(root, { query, signal }) {
   const { id, instruments, controllers } = await sources(signal);
   const isFleet = controllers.some((each) => each !== id);
-  const columns = isFleet ? COLUMNS.toSpliced(2, 0, CONTROLLER) : COLUMNS;
+  const columns = isFleet ? COLUMNS.with(2, PLACE) : COLUMNS;
   const controls = [
     isFleet && choice("Controller", "controller", [["", "All"], ...controllers], query),
     choice("Instrument", "instrument", [["", "All"], ...instruments], query),

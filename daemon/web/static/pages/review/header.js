@@ -49,7 +49,7 @@ function about({ run, stored, left }) {
     ["LIMS", sample?.lims_id],
     ["Sequence", sequence && h("a", { href: path`#/sequences/${sequence.id}` }, sequence.name)],
     ["Method", stored?.method && `${stored.method.name} (${stored.method.revision})`],
-    ["Revision", stored && `${stored.revision} of ${run.revision}`],
+    ["Revision", stored && revisionOf(stored.revision, run)],
   ]);
 }
 
@@ -100,4 +100,9 @@ function stepper(review) {
   const fail = (error) => fill(element, h("span", { class: "muted" }, error.message));
   get(path`/sequences/${run.sequence.id}`, {}, { signal: left }).then(show, fail);
   return element;
+}
+
+/** An archive's numbers leap, so there the newest is no count. */
+function revisionOf(number, { revision, revisions }) {
+  return revision === revisions.length ? `${number} of ${revision}` : `${number} (newest: ${revision})`;
 }
