@@ -54,7 +54,7 @@ def worker(
     require_postgres(settings)
     try:
         from chromd.daemon.distributed.worker import work
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise InputError(f"{error}; install chromd with its extra, as '.[postgres]'") from None
     set_up_logging()
     asyncio.run(work(settings, parallel, stalled_after))
@@ -62,7 +62,8 @@ def worker(
 
 def jobs(
     batch: Annotated[
-        int | None, typer.Argument(metavar="[BATCH]", min=1, max=10**18, help="Default: list the batches.")
+        int | None,
+        typer.Argument(metavar="[BATCH]", min=1, max=10**18, help="Default: list the batches."),
     ] = None,
     config: ConfigOption = None,
     wait: WaitOption = False,

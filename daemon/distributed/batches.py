@@ -89,7 +89,7 @@ def add(db: Database, request: Request, seen: dict[str, int]) -> int:
         [utc_label(), request.model_dump_json()],
     ).fetchone()
     chosen = [runs.find(db, run_id) for run_id in seen]
-    calibrating = {run.instrument for run in chosen if _is_standard(run)}
+    calibrating = {(run.controller, run.instrument) for run in chosen if _is_standard(run)}
     db.conn.executemany(
         "INSERT INTO reprocessing_jobs (batch, run_id, family, is_standard, seen_revision)"
         " VALUES (?, ?, ?, ?, ?)",
@@ -174,10 +174,10 @@ def count_workers(db: Database) -> int:
     return int(db.execute(query, [STALLED_AFTER_S]).fetchone()[0]) if schema.exists(db) else 0
 
 
-def _family(run: Run, calibrating: set[str]) -> str:
+def _family(run: Run, calibrating: set[tuple[str, str]]) -> str:
     """Standards calibrate for their instrument, and statistics reach over a sequence."""
-    if run.instrument in calibrating:
-        return f"instrument {run.instrument}"
+    if (run.controller, run.instrument) in calibrating:
+        return f"instrument {run.controller}/{run.instrument}"
     return f"sequence {run.sequence.id}" if run.sequence else f"run {run.id}"
 
 

@@ -4,20 +4,26 @@ import json
 import signal
 import subprocess
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import psycopg
 import pytest
+from typer.testing import CliRunner
 
-from chromd.daemon.config import load_config
+from chromd.daemon.cli.app import app
 from chromd.daemon.distributed.job import MOST_ATTEMPTS
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import audit, results, tokens, users
+from chromd.daemon.store.address import Postgres
 from chromd.daemon.store.database import open_for_writing, reading
+from chromd.engine.errors import InputError
 from support.assay import METHOD, assay_results, store_assay
 from support.lab import CHROMD, Lab
 from support.waiting import PATIENCE_S, until
 
 RUNS = [result.run.id for result in assay_results()]
 STANDARD, COLA = RUNS[1], RUNS[4]
+NEW = results.FIRST_ON_ARCHIVE
 MEASURING, EVALUATING = "blocks", "calibrations_in_force"
 
 
@@ -28,15 +34,28 @@ class Archive(Lab):
         super().__init__(folder)
         self.url, self.workers = url, []
         self.config = {"daemon": {"id": "central"}, "archive": {"url": url} if url else {}}
-        self.store = load_config(self.save().path).store
+        self.save()
         self.data_dir.mkdir()
         with self.writing() as db:
             store_assay(db)
+
+    @property
+    def store(self):
+        return Postgres(self.url) if self.url else self.data_dir
 
     @contextmanager
     def writing(self):
         with closing(open_for_writing(self.store)) as db, db.atomic():
             yield db
+
+    def command(self, *arguments, check=0):
+        """In this process, which saves seconds of imports."""
+        done = CliRunner().invoke(app, [*map(str, arguments), "-c", str(self.path)])
+        if isinstance(error := done.exception, InputError | RefusedError):
+            assert check == (2 if isinstance(error, InputError) else 1), error
+            return SimpleNamespace(stdout=done.stdout, stderr=str(error))
+        assert done.exit_code == check, (done.output, error)
+        return done
 
     def start_worker(self):
         path = self.folder / f"worker{len(self.workers)}.log"
@@ -71,9 +90,15 @@ class Archive(Lab):
     def wait_until_idle(self):
         until(lambda: not self.sql("SELECT 1 FROM procrastinate_jobs"), "the queue to be empty")
 
+    def revise(self, run):
+        with self.writing() as db:
+            result = results.newest_result(db, run)
+            results.add(db, result, results.Recipe(METHOD), results.Authorship("bob"))
+
     def revisions(self):
+        """How many each run has."""
         with reading(self.store) as db:
-            return [results.newest_revision(db, run) for run in RUNS]
+            return [len(results.history(db, run)) for run in RUNS]
 
     def documents(self):
         with reading(self.store) as db:
@@ -98,14 +123,15 @@ def archive(tmp_path, postgres):
 def test_workers_give_the_results_of_local_reprocessing(archive, tmp_path_factory, chosen):
     local = Archive(tmp_path_factory.mktemp("local"))
     method = archive.folder / "assay.toml"
-    doubled = METHOD.text.replace("10 }, { amount = 20 }, { amount = 40", "20 }, {@40 }, {@80")
-    method.write_text(doubled.replace("{@", "{ amount = ") if chosen == RUNS else METHOD.text)
-    # All four find the queue's tables missing.
-    workers = [archive.start_worker() for _ in range(3)]
+    levels = "{} }}, {{ amount = {} }}, {{ amount = {}".format
+    doubled = METHOD.text.replace(levels(10, 20, 40), levels(20, 40, 80))
+    method.write_text(doubled if chosen == RUNS else METHOD.text)
+    # All three find the queue's tables missing.
+    workers = [archive.start_worker() for _ in range(2)]
     batch = archive.queue(*chosen, "--method", method, "--wait")
     local.command("reprocess", *chosen, "--method", method)
 
-    assert [(job["run_id"], job["revision"]) for job in batch["jobs"]] == [(r, 2) for r in chosen]
+    assert [(job["run_id"], job["revision"]) for job in batch["jobs"]] == [(r, NEW) for r in chosen]
     assert archive.documents() == local.documents()
     if chosen == RUNS:
         caffeine = archive.documents()[5]["compounds"][1]["amount"]
@@ -167,7 +193,7 @@ def test_death_after_the_commit_adds_no_second_revision(archive):
     assert archive.sql("SELECT status::text FROM procrastinate_jobs") == [("doing",)]
     archive.start_worker()
     archive.wait_until_idle()
-    assert archive.wait()[0]["revision"] == 2
+    assert archive.wait()[0]["revision"] == NEW
     assert archive.revisions() == [1, 1, 1, 1, 2, 1, 1]
 
 
@@ -201,7 +227,7 @@ def test_bad_jobs_fail_with_their_causes_and_block_no_other(archive):
     (archive.folder / "other.toml").write_text('[suitability]\nblank_run = "no-such-run"')
     archive.queue(RUNS[0], "--method", archive.folder / "other.toml")
     archive.queue(*RUNS[4:])
-    archive.command("reprocess", COLA)
+    archive.revise(COLA)
     archive.sql("UPDATE reprocessing_jobs SET attempts = %s WHERE id = 4", MOST_ATTEMPTS)
     archive.start_worker()
 
@@ -215,7 +241,7 @@ def test_bad_jobs_fail_with_their_causes_and_block_no_other(archive):
 
 def test_no_amount_is_stored_without_one_of_the_standards(archive):
     archive.queue(*RUNS)
-    archive.command("reprocess", STANDARD)
+    archive.revise(STANDARD)
     archive.start_worker()
     assert f"needs standard {STANDARD}" in archive.wait(check=1)[-1]["error"]
     assert archive.revisions() == [1, 2, 1, 1, 1, 1, 1]
