@@ -27,7 +27,8 @@ def record(db: Database, logbook: Logbook, run: RunStart, cause: str) -> None:
         return
     (before,) = earlier
     duration_s = round(_seconds_between(db, before, run), 3)
-    message = f"no run was recorded for {duration_s:.1f} s after run {before.id}: {cause}"
+    clock = " by the wall clock" if cause == NO_DAEMON else ""
+    message = f"no run was recorded after run {before.id} for {duration_s:.1f} s{clock}: {cause}"
     details = {"after_run": before.id, "duration_s": duration_s, "cause": cause}
     entry = Entry("downtime", message, instrument=run.instrument, run_id=run.id, details=details)
     logbook.show(entry)
