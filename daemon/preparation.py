@@ -34,7 +34,7 @@ class Preparation:
 def prepare(config: Config, db: Database) -> Preparation:
     """Check the devices' settings, the methods and the broker's credential files."""
     found = Preparation({}, {}, [], {})
-    if not config.instruments:
+    if not (config.instruments or config.archive):
         found.problems.append(f"{config.path}: no instruments; add an [instruments.NAME] table")
     for name, settings in config.instruments.items():
         with _collected(found.problems):
