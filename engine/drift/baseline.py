@@ -12,6 +12,7 @@ from chromd.engine.drift.course import Course, Record
 from chromd.engine.drift.excursion import Excursion
 from chromd.engine.drift.follower import Belief, Follower
 from chromd.engine.drift.lines import Line, fit_line
+from chromd.engine.drift.lulls import WINDOW_S, Lull, Lulls
 from chromd.engine.drift.rests import EVERY_POINTS, LONGEST_POINTS, YOUNG_POINTS, Absence, find_rest
 from chromd.engine.drift.stretches import DRIFT_AS_NOISE_S, evenly_bent_line, quiet_line
 from chromd.engine.drift.widths import Widths
@@ -24,6 +25,10 @@ RECHECK_POINTS = 20
 LONG_GAP_S = 60.0
 # Drift that is slow at a turning point keeps this much of the pace that it had at the last peak.
 PACE_MEMORY = 0.7
+# Lulls stand in for the filter this early in a run, and then for as long as they keep coming.
+EARLY_S = 60.0
+# They may move the baseline by this fraction of the peaks between them. More is a wider peak.
+LULL_REACH = 0.05
 
 
 class Phase(Enum):
@@ -46,11 +51,16 @@ class Baseline:
 
     Attributes:
         changes: Counts the times that the guess has jumped from one curve to another.
+        lull: The quiet line of the last seconds, while the filter has none or only a young one.
     """
 
     def __init__(self) -> None:
         self.phase = Phase.SEEKING
         self.changes = 0
+        self.lull: Lull | None = None
+        self._lulls = Lulls()
+        self._lulls_until_s = EARLY_S
+        self._between: Line | None = None
         self._times: list[float] = []
         self._values: list[float] = []
         self._offsets: list[float] = []
@@ -73,6 +83,8 @@ class Baseline:
         """The baseline at a time within a few seconds of the newest point."""
         if self.phase is Phase.FOLLOWING:
             return self._follower.belief.state.level_at(time_s)
+        if self._between:
+            return self._between.at(time_s)
         if self.phase is Phase.HOLDING:
             return self._excursion.course.level_at(time_s)
         return self._lowest
@@ -89,6 +101,7 @@ class Baseline:
         times.append(time_s)
         values.append(value)
         self._least_noise = least_noise
+        self._lulls.take(bunch)
         if self.phase is Phase.FOLLOWING:
             self._follow(time_s, value)
             if self.phase is Phase.FOLLOWING:
@@ -99,6 +112,26 @@ class Baseline:
             if not self._opened:
                 self._guess_noise(bunch)
             self._search(value)
+        self._look_between_peaks(time_s)
+
+    def _look_between_peaks(self, time_s: float) -> None:
+        """Narrow peaks may leave the filter no stretch that is long enough to learn from."""
+        if self.phase is Phase.FOLLOWING:
+            return
+        proven = self.phase is Phase.HOLDING and self._follower.belief.points >= YOUNG_POINTS
+        trusted = not proven and time_s < self._lulls_until_s
+        wanted = trusted or not self._opened
+        lull = self.lull = self._lulls.find(time_s, self._least_noise) if wanted else None
+        between = None
+        if lull and lull.peak and trusted:
+            jump = abs(lull.line.at(time_s) - self.level_at(time_s))
+            if jump < LULL_REACH * lull.peak + 10 * lull.noise:
+                between, self._lulls_until_s = lull.line, max(time_s + WINDOW_S, EARLY_S)
+        if bool(between) != bool(self._between):
+            self.changes += 1
+        self._between = between
+        if between and self.phase is Phase.SEEKING:
+            self._lowest = between.at(time_s)
 
     def _follow(self, time_s: float, value: float) -> None:
         follower = self._follower
@@ -156,7 +189,7 @@ class Baseline:
             self._lowest = max(value, self._lowest - self._fastest_fall()) if self._away else value
         self._highest = max(self._highest, value)
         self._note(value - self._lowest)
-        if line := self._opening_line(value):
+        if (line := self._opening_line(value)) and not self._is_of_peaks(line, OPENING_POINTS):
             self._adopt(line, OPENING_POINTS)
         elif len(self._times) >= OPENING_POINTS:
             self._look_for_rest()
@@ -215,8 +248,15 @@ class Baseline:
             widths=self._widths,
             carried=self.level_at,
         )
-        if rest := find_rest(away):
+        if (rest := find_rest(away)) and not self._is_of_peaks(*rest):
             self._adopt(*rest)
+
+    def _is_of_peaks(self, line: Line, count: int) -> bool:
+        """Whether the line runs through narrow peaks, and would have them learned as noise."""
+        if self._away > LONGEST_POINTS and not self._between:
+            return False
+        since_s = self._times[-min(count, len(self._times))]
+        return self._lulls.are_peaks(line, since_s, self._least_noise)
 
     def _floor(self, line: Line) -> float:
         return self._least_noise + DRIFT_AS_NOISE_S * abs(line.slope)
@@ -240,6 +280,7 @@ class Baseline:
     def _enter(self, phase: Phase) -> None:
         self.phase = phase
         self.changes += 1
+        self.lull = self._between = None
         self._away = self._below = 0
         self._offsets.clear()
         self._widths.restart()

@@ -31,6 +31,8 @@ class Bunch(NamedTuple):
     samples: int
     least_step: float
     """The smallest change from one sample to the next, other than none; else infinite."""
+    times_s: Floats
+    values: Floats
 
 
 class Buncher:
@@ -76,15 +78,18 @@ class Buncher:
         labels = seconds[starts].tolist()
         columns = (
             time_min[edges[1:] - 1],
-            *_moments(time_s, values, starts, counts),
+            *moments(time_s, values, starts, counts),
             counts,
             np.minimum.reduceat(steps, starts),
         )
-        rows = zip(labels, [*labels[1:], open_second], *(c.tolist() for c in columns), strict=True)
+        cuts = list(map(slice, starts.tolist(), edges[1:].tolist()))
+        samples = [time_s[cut] for cut in cuts], [values[cut] for cut in cuts]
+        following = [*labels[1:], open_second]
+        rows = zip(labels, following, *(c.tolist() for c in columns), *samples, strict=True)
         return list(map(Bunch._make, rows))
 
 
-def _moments(
+def moments(
     time_s: Floats, values: Floats, starts: NDArray[np.intp], counts: NDArray[np.intp]
 ) -> tuple[Floats, Floats, Floats]:
     """Each bunch's mean time, mean value and mean square about its line."""

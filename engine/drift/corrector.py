@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chromd.engine.drift.tracker import Knot, Tracker
+from chromd.engine.drift.tracker import Estimate, Knot, Tracker
 from chromd.engine.errors import InputError
 from chromd.engine.signals import Floats
 
@@ -48,6 +48,11 @@ class DriftCorrector(ABC):
     def drift_per_h(self) -> float | None:
         """The raw baseline's latest slope, in signal units per hour, once known."""
         return self._tracker.drift_per_h
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """``noise`` and ``drift_per_h``; before they are known, a first reading of both."""
+        return self._tracker.estimate
 
     def push(self, time_min: ArrayLike, values: ArrayLike) -> Corrected:
         """Take the next samples, and return those that are now settled, possibly none.

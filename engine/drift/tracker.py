@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import deque
 from math import inf, sqrt
+from typing import NamedTuple
 
 from chromd.engine.drift.baseline import Baseline, Phase
 from chromd.engine.drift.bunches import Bunch, Buncher
+from chromd.engine.drift.follower import GATE_SD
 from chromd.engine.drift.resolution import Resolution
 from chromd.engine.signals import Floats
 
@@ -21,8 +23,19 @@ GLIDE_S = 8.0
 NOISE_POINTS = 30
 
 
+class Estimate(NamedTuple):
+    """A baseline's standard deviation in signal units, and its slope in signal units per hour."""
+
+    noise: float
+    drift_per_h: float
+
+
 class Tracker:
-    """Bunches samples, has the baseline judged with a look-ahead, and measures noise and drift."""
+    """Bunches samples, has the baseline judged with a look-ahead, and measures noise and drift.
+
+    Attributes:
+        estimate: The filter's noise and drift; until it has them, those of the latest lulls.
+    """
 
     def __init__(self) -> None:
         self._buncher = Buncher()
@@ -35,6 +48,7 @@ class Tracker:
         self._measured = 0
         self._within = self._variance = 0.0
         self._slope = 0.0
+        self.estimate: Estimate | None = None
 
     @property
     def noise(self) -> float | None:
@@ -52,6 +66,8 @@ class Tracker:
             # A reading that stands still in a noisy signal is the detector at its limit.
             clipped = bunch.least_step == inf and self._within > 4 * least_noise * least_noise
             self._baseline.take(bunch, least_noise, clipped=clipped)
+            if not self._measured and (lull := self._baseline.lull):
+                self.estimate = Estimate(lull.noise, lull.line.slope * 3600)
             waiting.append(bunch)
             while waiting and waiting[0].second + LAG_S <= bunch.next_second:
                 knots.append(self._settle(waiting.popleft()))
@@ -84,7 +100,11 @@ class Tracker:
 
     def _measure(self, bunch: Bunch) -> None:
         belief = self._baseline.belief
+        # The filter is seconds ahead, and may have taken up again just after a narrow peak.
+        if (bunch.mean - belief.state.level_at(bunch.time_s)) ** 2 > GATE_SD**2 * belief.variance:
+            return
         self._measured += 1
         weight = 1 / min(self._measured, NOISE_POINTS)
         self._within += weight * (bunch.variance - self._within)
         self._variance, self._slope = belief.variance, belief.state.slope
+        self.estimate = Estimate(sqrt(self._within + self._variance), self._slope * 3600)
