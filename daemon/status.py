@@ -14,7 +14,7 @@ from chromd.engine.record import Record
 
 if TYPE_CHECKING:
     from chromd.daemon.acquisition.connection import Connection
-    from chromd.daemon.acquisition.live import LiveTrack
+    from chromd.daemon.acquisition.recorder import Recorder
     from chromd.daemon.automation.instrument import Instrument
     from chromd.drivers import Channel
 
@@ -103,7 +103,7 @@ class Status(DaemonStatus):
 
 def instrument_status(instrument: Instrument) -> InstrumentStatus:
     """How an instrument is now."""
-    run, tracks = instrument.recorder.run, instrument.recorder.tracks
+    run = instrument.recorder.run
     return InstrumentStatus(
         name=instrument.name,
         state=instrument.facts.state,
@@ -119,9 +119,7 @@ def instrument_status(instrument: Instrument) -> InstrumentStatus:
         ),
         sequence=_sequence_status(instrument.sequencer.queue),
         channels={
-            channel.name: _channel_status(
-                channel, tracks[device].live if device.is_up and device in tracks else None
-            )
+            channel.name: _channel_status(channel, device, instrument.recorder)
             for device in instrument.acquisition.devices
             for channel in device.channels
         },
@@ -151,15 +149,15 @@ def _device_status(device: Connection[Any]) -> DeviceStatus:
     )
 
 
-def _channel_status(channel: Channel, live: LiveTrack | None) -> ChannelStatus:
-    if live is None:
+def _channel_status(channel: Channel, device: Connection[Any], recorder: Recorder) -> ChannelStatus:
+    if not device.is_up:
         return ChannelStatus(unit=channel.unit)
-    corrector = live.correctors[channel]
+    track, estimate = recorder.tracks.get(device), recorder.estimates[device].get(channel)
     return ChannelStatus(
         unit=channel.unit,
-        value=live.latest.get(channel),
-        noise=_finite(corrector.noise),
-        drift_per_h=_finite(corrector.drift_per_h),
+        value=track.live.latest.get(channel) if track else None,
+        noise=_finite(estimate.noise) if estimate else None,
+        drift_per_h=_finite(estimate.drift_per_h) if estimate else None,
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from chromd.drivers import Channel, Samples
 from chromd.engine.drift import Corrected, DriftCorrector
+from chromd.engine.drift.tracker import Estimate
 from chromd.engine.signals import Floats
 
 log = logging.getLogger(__name__)
@@ -40,6 +41,9 @@ class LiveBlock:
 class LiveTrack:
     """The correctors of one track's channels.
 
+    Args:
+        estimates: Is given each channel's noise and drift, as long as there are any.
+
     Attributes:
         latest: Each channel's newest reading.
     """
@@ -51,7 +55,10 @@ class LiveTrack:
         run_id: str | None,
         correctors: dict[Channel, DriftCorrector],
         rate_hz: float,
+        *,
+        estimates: dict[Channel, Estimate],
     ) -> None:
+        self._estimates = estimates
         self._stream = stream
         self.instrument = instrument
         self.run_id = run_id
@@ -96,6 +103,8 @@ class LiveTrack:
                 if raw.size:
                     self.latest[channel] = float(raw[-1])
                     settled = self._zeroed(channel, corrector.push(time_min, raw))
+                    if estimate := corrector.estimate:
+                        self._estimates[channel] = estimate
                     yield self._block(channel, time_min, raw, settled)
 
     def _flush(self) -> Iterator[LiveBlock]:

@@ -20,7 +20,8 @@ from chromd.daemon.store import jobs, runs
 from chromd.daemon.store.logbook import Entry
 from chromd.daemon.store.runs import RunStart, RunState
 from chromd.daemon.store.tracks import Origin
-from chromd.drivers import Gap, Samples
+from chromd.drivers import Channel, Gap, Samples
+from chromd.engine.drift.tracker import Estimate
 from chromd.engine.result import SequencePlace
 from chromd.engine.sample import Sample
 
@@ -35,6 +36,8 @@ class Recorder:
     Attributes:
         method: The instrument's own. A run keeps the one it began with.
         tracks: The track being written for each device that has one.
+        estimates: Each device's last known noise and drift, which outlast its tracks. They are
+            for show: a ready condition asks the track's own corrector.
     """
 
     def __init__(
@@ -46,6 +49,7 @@ class Recorder:
         self.method = method
         self.run: OpenRun | None = None
         self.tracks: dict[Connection[Any], Track] = {}
+        self.estimates: dict[Connection[Any], dict[Channel, Estimate]] = defaultdict(dict)
         # What a run that is dated back may yet claim.
         self._recent: dict[Connection[Any], Recent] = defaultdict(Recent)
         # What other devices sent beyond the end of the run, while the leader has not reached it.
@@ -70,6 +74,8 @@ class Recorder:
 
     def interrupt(self, device: Connection[Any], cause: str) -> None:
         """Note that the device's samples are missing from here on."""
+        if not device.is_up:
+            self.estimates[device].clear()
         if self._early[device]:
             self._early[device].add(Gap(cause))
         elif device in self.tracks and device.channels:
@@ -162,6 +168,9 @@ class Recorder:
         )
         correctors = {c: method.corrector(c, in_run=run_id is not None) for c in device.channels}
         source = device.source.slowed_to(method.method.acquisition.rate_hz)
-        live = LiveTrack(self.services.live, self.instrument, run_id, correctors, source.rate_hz)
+        stream, estimates = self.services.live, self.estimates[device]
+        live = LiveTrack(
+            stream, self.instrument, run_id, correctors, source.rate_hz, estimates=estimates
+        )
         origin = Origin(device.timeline.id, zero_s)
         return Track(self.services.writer, source, live, origin, averages=source != device.source)
