@@ -102,10 +102,7 @@ class Archive(Lab):
 
     def documents(self):
         with reading(self.store) as db:
-            found = [json.loads(results.newest(db, run)) for run in RUNS]
-        for document in found:
-            (document["calibration"] or {}).pop("created", None)
-        return found
+            return [json.loads(results.newest(db, run)) for run in RUNS]
 
 
 @pytest.fixture
@@ -122,14 +119,14 @@ def archive(tmp_path, postgres):
 @pytest.mark.parametrize("chosen", [RUNS, RUNS[4:]], ids=["recalibrating", "samples"])
 def test_workers_give_the_results_of_local_reprocessing(archive, tmp_path_factory, chosen):
     local = Archive(tmp_path_factory.mktemp("local"))
-    method = archive.folder / "assay.toml"
     levels = "{} }}, {{ amount = {} }}, {{ amount = {}".format
     doubled = METHOD.text.replace(levels(10, 20, 40), levels(20, 40, 80))
-    method.write_text(doubled if chosen == RUNS else METHOD.text)
+    for each in (archive, local):
+        (each.folder / "assay.toml").write_text(doubled if chosen == RUNS else METHOD.text)
     # All three find the queue's tables missing.
     workers = [archive.start_worker() for _ in range(2)]
-    batch = archive.queue(*chosen, "--method", method, "--wait")
-    local.command("reprocess", *chosen, "--method", method)
+    batch = archive.queue(*chosen, "--method", archive.folder / "assay.toml", "--wait")
+    local.command("reprocess", *chosen, "--method", local.folder / "assay.toml")
 
     assert [(job["run_id"], job["revision"]) for job in batch["jobs"]] == [(r, NEW) for r in chosen]
     assert archive.documents() == local.documents()
