@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -22,6 +24,8 @@ from chromd.engine.errors import InputError
 log = logging.getLogger(__name__)
 
 LONGEST_CAUSE = 300
+# A lost connection undoes a whole commit, so on a slow and failing link a long one never ends.
+QUICK_COMMIT_S = 0.5
 
 
 async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str, Outcome]:
@@ -35,12 +39,11 @@ async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str
         archive = await asyncio.to_thread(Archive, file)
         if len(run_ids := archive.manifest.runs) > MOST_RUNS:
             raise InputError(f"a transfer holds {MOST_RUNS} runs at most")
-        # Queued at once and in order, so that they share a commit and keep their order.
         changes = [
             partial(_store, archive=archive, controller=controller, run_id=i) for i in run_ids
         ]
         try:
-            found = await asyncio.gather(*map(writer.commit, changes), return_exceptions=True)
+            found = await _commit_in_turns(writer, changes)
         except asyncio.CancelledError:
             # What is queued is still carried out, and reads the file.
             writer.submit(lambda db: None, then=stack.pop_all().close)
@@ -49,6 +52,19 @@ async def store_archive(writer: Writer, controller: str, path: Path) -> dict[str
         run_id: _outcome(controller, run_id, each)
         for run_id, each in zip(run_ids, found, strict=True)
     }
+
+
+async def _commit_in_turns(
+    writer: Writer, changes: Sequence[Callable[[Database], str | None]]
+) -> list[str | BaseException | None]:
+    """In order, with as many to a commit as keeps it quick."""
+    found: list[str | BaseException | None] = []
+    count = 2
+    while turn := changes[len(found) : len(found) + count]:
+        began = time.monotonic()
+        found += await asyncio.gather(*map(writer.commit, turn), return_exceptions=True)
+        count = count * 2 if time.monotonic() - began < QUICK_COMMIT_S else max(count // 2, 1)
+    return found
 
 
 def _store(db: Database, archive: Archive, controller: str, run_id: str) -> str | None:

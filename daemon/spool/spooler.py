@@ -42,6 +42,8 @@ class Spooler:
         self._services = services
         self._bytes_per_s = config.spool_kb_per_s * 1000
         self._path = services.data_dir / FILE_NAME
+        # Outlasts a session. With newer runs added, it would be sent again from its first piece.
+        self._batch: Batch | None = None
         self.backlog: int | None = None
         self.problem: str | None = None
 
@@ -64,12 +66,13 @@ class Spooler:
 
     async def send(self, session: Session) -> None:
         """Send the queue until cancelled or the session fails."""
-        sender = Sender(session, self._bytes_per_s)
+        sender, reader = Sender(session, self._bytes_per_s), self._services.reader
         await session.listen(f"{session.prefix}/{RECEIPT_TOPIC}", sender.hear, qos=1)
         while True:
             try:
-                batch = await self._services.reader.read(queue.next_batch)
+                batch = self._batch = self._batch or await reader.read(queue.next_batch)
                 await (self._send(sender, batch) if batch else asyncio.sleep(POLL_S))
+                self._batch = None
             except RefusedError:
                 # A full disk, a store that cannot be read or no worker: each has its own alarm.
                 await asyncio.sleep(RETRY_S)
