@@ -120,6 +120,7 @@ def _device_records(rig, horizons):
             list(device.sent),
             horizons[name],
             rig.services[name.partition("/")[0]].ready_at,
+            list(rig.services[name.partition("/")[0]].waits.readings),
         )
         for name, device in rig.devices.items()
     }

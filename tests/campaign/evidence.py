@@ -33,12 +33,17 @@ class ArchivedRun:
 
 @dataclass
 class DeviceRecord:
-    """All before sample ``horizon`` is judged. ``ready_at`` is its daemon's."""
+    """All before sample ``horizon`` is judged. ``ready_at`` and ``waits`` are its daemon's."""
 
     began: float
     sent: list
     horizon: int
     ready_at: list
+    waits: list
+
+    def waited_s(self, numbers):
+        """How long the daemon had waited for a core by the time that these samples were due."""
+        return np.interp(self.began + numbers * series.PERIOD_S, *np.transpose(self.waits))
 
 
 @dataclass

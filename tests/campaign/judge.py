@@ -10,8 +10,9 @@ from campaign import excuses, series
 from campaign.series import PERIOD_S
 
 EXACT_S = 1e-6
-# An outage is measured on the host's clock, between two arrivals on a loaded machine.
-OUTAGE_S = 1.0
+# An outage is measured on the host's clock, between two arrivals. Each is later by what the daemon
+# has waited for a core, in the outage and for so many samples on either side.
+OUTAGE_S, AROUND = 1.0, 2 * series.RATE_HZ
 # A run ends up to one period after its last sample.
 EDGE_S = 1.5 * PERIOD_S
 AREA_TOLERANCE = 0.02
@@ -40,7 +41,7 @@ def judge(evidence):
             verdict.find("loss", f"{name}: the archive has no sample")
             continue
         _judge_samples(verdict, name, runs, device, evidence.struck)
-        _judge_steps(verdict, runs)
+        _judge_steps(verdict, runs, device)
     return verdict
 
 
@@ -91,19 +92,19 @@ def _judge_samples(verdict, name, runs, device, struck):
     verdict.counts["sent and missing"] += int((sent & (copies == 0)).sum())
 
 
-def _judge_steps(verdict, runs):
+def _judge_steps(verdict, runs, device):
     """From each sample to the next, within a run or across runs."""
     for run in runs:
         is_odd = (np.diff(run.numbers) != 1) | (abs(np.diff(run.time_s) - PERIOD_S) > EXACT_S)
         is_odd |= np.isin(run.time_s[:-1], [start_s for start_s, _, _ in run.gaps])
         for at in np.flatnonzero(is_odd):
-            _judge_step(verdict, [run], at, at + 1)
+            _judge_step(verdict, [run], at, at + 1, device)
     with_samples = [place for place, run in enumerate(runs) if run.time_s.size]
     for before, after in pairwise(with_samples):
-        _judge_step(verdict, runs[before : after + 1], -1, 0)
+        _judge_step(verdict, runs[before : after + 1], -1, 0, device)
 
 
-def _judge_step(verdict, runs, last, following):
+def _judge_step(verdict, runs, last, following, device):
     """The step leads from sample ``last`` of the first run to ``following`` of the last."""
     head, tail = runs[0], runs[-1]
     from_s, to_s = head.time_s[last], tail.time_s[following]
@@ -122,7 +123,9 @@ def _judge_step(verdict, runs, last, following):
     if head.timeline == tail.timeline:
         error_s = tail.zero_s + to_s - head.zero_s - from_s - (missing + 1) * PERIOD_S
         verdict.outage_errors_s += [abs(error_s)] if missing > 0 else []
-        if abs(error_s) > (OUTAGE_S if missing > 0 else EXACT_S):
+        around = np.array([head.numbers[last] - AROUND, tail.numbers[following] + AROUND])
+        limit_s = OUTAGE_S + np.ptp(device.waited_s(around)) if missing > 0 else EXACT_S
+        if abs(error_s) > limit_s:
             verdict.find("time", f"{where}: the next one's time is off by {error_s:.3f} s")
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from support.programs import require_program
 
+WAITS_EVERY_S = 0.5
+
 
 class CannotMountError(Exception):
     pass
@@ -64,6 +66,31 @@ class Clock:
         draft = self._path.with_suffix(".new")
         draft.write_text(f"{self._offset_s:+d}")
         draft.replace(self._path)
+
+
+class CoreWaits:
+    """How long a service has waited for a core. On a busy machine that is a freeze like any other.
+
+    Attributes:
+        readings: Monotonic times, each with the seconds waited until then.
+    """
+
+    def __init__(self):
+        self.readings = [(time.monotonic(), 0.0)]
+        self._by_thread = {}
+
+    def read(self, pid):
+        now, (before, total_s) = time.monotonic(), self.readings[-1]
+        if now - before < WAITS_EVERY_S:
+            return
+        earlier, self._by_thread = self._by_thread, {}
+        with suppress(OSError):
+            for path in Path(f"/proc/{pid}/task").glob("*/schedstat"):
+                self._by_thread[path] = int(path.read_text().split()[1]) / 1e9
+        waited_s = sum(
+            so_far - earlier.get(path, so_far) for path, so_far in self._by_thread.items()
+        )
+        self.readings.append((now, total_s + min(waited_s, now - before)))
 
 
 def clear_up_after(pid):

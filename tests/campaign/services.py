@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from campaign.machines import clear_up_after
+from campaign.machines import CoreWaits, clear_up_after
 
 TICK_S = 0.05
 RESTART_PAUSE_S = 1.0
@@ -48,6 +48,7 @@ class Service:
         self._thread = threading.Thread(target=self._supervise)
         self._is_held = self.is_ready = False
         self.exits, self.ready_at = [], []
+        self.waits = CoreWaits()
 
     def await_ready(self):
         wait_for(lambda: self.is_ready, f"{self.name} to be ready")
@@ -101,6 +102,8 @@ class Service:
         while not self._done.wait(pause_s):
             with self._lock:
                 pause_s = TICK_S if self._is_held else self._attend()
+                if self._process:
+                    self.waits.read(self._process.pid)
 
     def _attend(self):
         if self._process is None:

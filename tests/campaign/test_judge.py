@@ -44,7 +44,7 @@ def evidence():
     remove(runs[1], 2 * RATE_HZ, 4 * RATE_HZ, "the connection was closed")
     runs[3].downtime = {"after_run": "run3", "cause": "the daemon was not running"}
     sent = [(start * RATE_HZ, end * RATE_HZ) for start, end in [(0, 12), (14, 25.5), (30, 50)]]
-    device = DeviceRecord(0.0, np.array(sent, int).tolist(), 49 * RATE_HZ, ready_at=[0, 29.5])
+    device = DeviceRecord(0.0, np.array(sent, int).tolist(), 49 * RATE_HZ, [0, 29.5], [(0, 0)])
     faults = [struck("unplug", NAME, 12, 13.5), struck("kill", "lab1", 25.5, 27)]
     return Evidence({NAME: runs}, {NAME: device}, faults)
 
@@ -109,6 +109,20 @@ def test_a_kill_excuses_only_the_last_moments(evidence, runs):
     assert broken_rules(evidence) == {"unexplained"}
     evidence.struck.append(struck("fill", "lab1", 22, 26))
     assert broken_rules(evidence) == set()
+
+
+def test_time_without_a_core_counts_as_a_freeze(evidence, runs):
+    runs[2] = run_of(3, 20, 22, state="interrupted")
+    evidence.devices[NAME].waits = [(0, 0), (22, 0), (26, 1)]
+    assert broken_rules(evidence) == {"unexplained"}
+    evidence.devices[NAME].waits = [(0, 0), (22, 0), (26, 3)]
+    assert broken_rules(evidence) == set()
+
+
+def test_an_outage_of_the_wrong_length_fails(evidence, runs):
+    runs[1].time_s[2 * RATE_HZ :] -= 1.5
+    runs[1].gaps = [(start, end - 1.5, cause) for start, end, cause in runs[1].gaps]
+    assert any("off by -1.500 s" in text for _, text in judge(evidence).findings)
 
 
 def test_a_gap_in_which_nothing_is_missing_fails(evidence, runs):
