@@ -173,6 +173,7 @@ def test_the_dashboard_over_a_hundred_controllers(fleet, page):
         expect(page.locator("main")).to_contain_text(text)
 
 
+@pytest.mark.timeout(300)
 def test_revisions_and_signatures_of_both_ends_never_collide(fleet, tmp_path):
     """Last, since it adds users."""
     central, lab = fleet.central, fleet.labs[0]
