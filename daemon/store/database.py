@@ -13,7 +13,7 @@ from sqlite_utils import Database
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import schema
 from chromd.daemon.store.address import Postgres, Store
-from chromd.daemon.store.lock import hold_lock
+from chromd.daemon.store.lock import hold_lock, is_locked
 from chromd.engine.errors import InputError
 
 FILE_NAME = "chromd.sqlite"
@@ -86,12 +86,18 @@ def open_for_reading(store: Store) -> Database:
                 if _version(db) == 0:
                     db.close()
                     return _empty_store()
-                with hold_lock(data_dir):
-                    open_for_writing(data_dir).close()
+                _migrate_at_rest(data_dir)
         except BaseException:
             db.close()
             raise
     return db
+
+
+def _migrate_at_rest(data_dir: Path) -> None:
+    if is_locked(data_dir):
+        raise RefusedError(f"{data_dir}: chromd was upgraded while its daemon runs; restart that")
+    with hold_lock(data_dir):
+        open_for_writing(data_dir).close()
 
 
 @contextmanager

@@ -3,8 +3,10 @@ from contextlib import closing
 
 import pytest
 
+from chromd.daemon.errors import RefusedError
 from chromd.daemon.store import runs, schema
 from chromd.daemon.store.database import FILE_NAME, open_for_reading, open_for_writing, reading
+from chromd.daemon.store.lock import hold_lock
 from chromd.engine.errors import InputError
 
 
@@ -33,6 +35,14 @@ def test_a_newer_store_is_refused_and_left_alone(tmp_path, open_store, change):
     with pytest.raises(InputError, match=r"newer .* upgrade chromd"):
         open_store(tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == before
+
+
+def test_an_upgrade_under_a_running_daemon_is_no_fault_of_the_input(tmp_path, monkeypatch):
+    """A post-run job waits on this kind of error, and is given up on the other."""
+    open_for_writing(tmp_path).close()
+    monkeypatch.setattr(schema, "VERSION", schema.VERSION + 1)
+    with hold_lock(tmp_path), pytest.raises(RefusedError, match="upgraded while its daemon runs"):
+        open_for_reading(tmp_path)
 
 
 def test_a_file_that_is_no_store_is_named(tmp_path):
