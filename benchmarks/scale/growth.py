@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import json
 import resource
-import statistics
 import time
 import urllib.request
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import bench
+import numpy as np
 
 from chromd.daemon.config import load_config
 from support.central import Central
@@ -21,9 +22,10 @@ from support.stock import stock_archive, stock_controller
 
 SIZES = (10_000, 100_000)
 ROUNDS = 3
-REQUESTS = 5
+REQUESTS = 15
 # What a program does in the background after its start counts towards its CPU time.
 SETTLE_S = 1.5
+NO_MATCH = "runs?since=2099-01-01T00:00:00Z"
 # All that is rare is among the oldest runs, which a scan from the newest reaches last.
 QUERIES = (
     "runs",
@@ -32,7 +34,7 @@ QUERIES = (
     "runs?state=aborted",
     "runs?sample_type=blank",
     "runs?sequence=rare",
-    "runs?since=2030-01-01T00:00:00Z",
+    NO_MATCH,
     "runs?instrument=gc1&until=2010-02-01T00:00:00Z",
     "runs?before=gc1-000500-copy",
     "runs?text=gc1",
@@ -41,43 +43,49 @@ QUERIES = (
 )
 
 
-def timings(lab: Lab) -> Iterator[tuple[str, float]]:
-    """Start a daemon or a collector, and ask it and the command line for runs."""
+Cost = tuple[float, float]
+
+
+def start(lab: Lab) -> Cost:
+    """The wall and CPU seconds of a daemon's or a collector's start."""
+    lab.kill()
     began = time.monotonic()
-    try:
-        lab.start()
-        yield "start", time.monotonic() - began
-        time.sleep(SETTLE_S)
-        yield "start (CPU)", bench.cpu_seconds(lab.process.pid)
-        api = f"http://127.0.0.1:{lab.config['http']['port']}/api/v1/"
-        for query in QUERIES * REQUESTS:
-            began = time.monotonic()
-            with urllib.request.urlopen(api + query) as answer:
-                found = json.load(answer)
-            yield query, time.monotonic() - began
-            assert bool(found) != ("2030" in query), query
-    finally:
-        lab.kill()
+    lab.start()
+    wall_s = time.monotonic() - began
+    time.sleep(SETTLE_S)
+    return wall_s, bench.cpu_seconds(lab.process.pid)
+
+
+def command(lab: Lab) -> Cost:
     began, used_s = time.monotonic(), _children_cpu_s()
     lab.command("runs")
-    yield "chromd runs", time.monotonic() - began
-    yield "chromd runs (CPU)", _children_cpu_s() - used_s
+    return time.monotonic() - began, _children_cpu_s() - used_s
+
+
+def request(lab: Lab, query: str) -> Cost:
+    url = f"http://127.0.0.1:{lab.config['http']['port']}/api/v1/{query}"
+    began, used_s = time.monotonic(), _fine_cpu_s(lab.process.pid)
+    with urllib.request.urlopen(url) as answer:
+        found = json.load(answer)
+    if bool(found) == (query == NO_MATCH):
+        raise SystemExit(f"{query} gave {len(found)} runs")
+    return time.monotonic() - began, _fine_cpu_s(lab.process.pid) - used_s
 
 
 def _children_cpu_s() -> float:
     return float(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
 
 
-def compare(title: str, small: Lab, large: Lab) -> None:
+def _fine_cpu_s(pid: int) -> float:
+    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
+    return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+
+
+def compare(what: str, cost: Callable[[Lab], Cost], labs: list[Lab], rounds: int) -> None:
     """The two take turns, so that other load falls on both."""
-    found: dict[str, dict[Lab, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for lab in (small, large) * ROUNDS:
-        for what, seconds in timings(lab):
-            found[what][lab].append(seconds)
-    print(f"{title}: median ms with {SIZES[0]:,} and {SIZES[1]:,} runs, and their ratio")
-    for what, times in found.items():
-        few, many = (statistics.median(times[lab]) * 1000 for lab in (small, large))
-        print(f"  {what:48} {few:7.1f} {many:7.1f} {many / few:5.2f}")
+    few, many = np.median([[cost(lab) for lab in labs] for _ in range(rounds)], axis=0) * 1000
+    columns = (f"{a:7.1f} {b:7.1f} {b / a:5.2f}" for a, b in zip(few, many, strict=True))
+    print(f"  {what:48}", " | ".join(columns))
 
 
 def measure(folder: Path) -> None:
@@ -97,5 +105,13 @@ def measure(folder: Path) -> None:
                 central.save().data_dir.mkdir()
                 stock_archive(load_config(central.path).store, lab.data_dir, run_id, size)
                 groups[f"chromd collect on {store}"].append(central)
-        for title, (small, large) in groups.items():
-            compare(title, small, large)
+        for title, labs in groups.items():
+            print(f"{title}: median ms with few and with many runs, and the ratio; wall | CPU")
+            try:
+                compare("start", start, labs, ROUNDS)
+                for query in QUERIES:
+                    compare(query, partial(request, query=query), labs, REQUESTS)
+            finally:
+                for lab in labs:
+                    lab.kill()
+            compare("chromd runs", command, labs, ROUNDS)

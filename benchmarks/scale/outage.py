@@ -12,6 +12,7 @@ import rig
 from support.lab import Lab
 
 RUNS = 600
+RUN_S = 60
 SPEED = 100
 # Caches fill during these, SQLite's above all.
 WARM_UP_RUNS = 200
@@ -38,14 +39,14 @@ def watch(lab: Lab, until_runs: int, what: str) -> None:
 
 
 def measure(folder: Path) -> None:
-    print(f"an outage of {RUNS} one-minute runs, at {SPEED} times their speed")
+    print(f"an outage of {RUNS} runs of {RUN_S} s, at {SPEED} times their speed")
     lab = Lab(folder)
     with (
         bench.site(folder / "site", "SQLite") as site,
         bench.detector("--speed", f"{SPEED}") as adc,
     ):
         site.broker.stop()
-        lab.use(site.broker, spool=True).add({"adc": adc}, run_time_s=60)
+        lab.use(site.broker, spool=True).add({"adc": adc}, run_time_s=RUN_S)
         try:
             lab.start()
             watch(lab, WARM_UP_RUNS, "warming up")
