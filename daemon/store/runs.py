@@ -67,7 +67,7 @@ _SELECT = f"SELECT {', '.join(field.name for field in fields(Run))} FROM runs"
 
 def new_id(instrument: str, number: int) -> str:
     """An id that people can read, with a random end that keeps it unique across stores."""
-    return f"{instrument}-{number:06d}-{secrets.token_hex(4)}"
+    return f"{instrument}-{number:06d}-{secrets.token_hex(6)}"
 
 
 def last_numbers(db: Database) -> dict[str, int]:
