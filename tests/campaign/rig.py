@@ -63,6 +63,7 @@ class Rig(ExitStack):
         create_cluster(data)
         command = [*server_command(data, port), *(f"--{each}" for each in DATABASE_SETTINGS)]
         self._serve("database", command, "ready to accept", signal.SIGINT, **cluster_user())
+        self.services["database"].may_hang = True
         return port
 
     def _add_collectors(self, database_port):

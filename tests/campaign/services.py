@@ -14,6 +14,7 @@ TICK_S = 0.05
 RESTART_PAUSE_S = 1.0
 # Long enough for a start or a stop that other faults hold up.
 PATIENCE_S = 90.0
+HANG_S = 15.0
 
 
 class StuckError(Exception):
@@ -34,6 +35,7 @@ class Service:
 
     Attributes:
         exits: The time and the status of each end that no fault asked for.
+        may_hang: It is not under test, so it is killed if it does not stop when asked.
         ready_at: Each time at which it became ready.
     """
 
@@ -46,7 +48,7 @@ class Service:
         self._lock = threading.RLock()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._supervise)
-        self._is_held = self.is_ready = False
+        self._is_held = self.is_ready = self.may_hang = False
         self.exits, self.ready_at = [], []
         self.waits = CoreWaits()
 
@@ -64,7 +66,9 @@ class Service:
     def stopped(self):
         with self._held() as process:
             process.send_signal(self._stop_signal)
-            wait_for(lambda: process.poll() is not None, f"{self.name} to stop")
+            with suppress(*([StuckError] if self.may_hang else [])):
+                patience_s = HANG_S if self.may_hang else PATIENCE_S
+                wait_for(lambda: process.poll() is not None, f"{self.name} to stop", patience_s)
             yield
 
     @contextmanager
