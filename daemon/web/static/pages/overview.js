@@ -52,7 +52,9 @@ function alarm(status, name) {
       { class: "actions" },
       seenBy
         ? `Acknowledged by ${seenBy}`
-        : !status.controllers && may("control") && button("Acknowledge", acknowledge, { "data-key": name }),
+        : !status.controllers &&
+            may("control") &&
+            button("Acknowledge", acknowledge, { "data-key": name }),
     ),
   );
 }

@@ -15,7 +15,11 @@ const COLUMNS = [
     heading: "Sequence",
     cell: ({ id, name }) => h("a", { href: path`#/sequences/${id}` }, name || id),
   },
-  { heading: "Instrument", cell: ({ controller, instrument }) => (isCollector() ? `${controller ?? "?"} / ${instrument}` : instrument) },
+  {
+    heading: "Instrument",
+    cell: ({ controller, instrument }) =>
+      isCollector() ? `${controller ?? "?"} / ${instrument}` : instrument,
+  },
   { heading: "State", cell: ({ state }) => badge(state) },
   { heading: "Injections", cell: (sequence) => h("span", { class: "unbroken" }, tally(sequence)) },
   { heading: "Submitted", cell: ({ created }) => h("span", { class: "unbroken" }, when(created)) },

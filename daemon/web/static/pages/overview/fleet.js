@@ -29,14 +29,21 @@ const COLUMNS = [
 /** What an offline controller last said of its instruments no longer holds. */
 function instruments(controller) {
   return controller.instruments.map(({ name, state, reason }) => [
-    h("span", { class: "unbroken", title: reason }, name, " ", isOnline(controller) && badge(state)),
+    h(
+      "span",
+      { class: "unbroken", title: reason },
+      name,
+      " ",
+      isOnline(controller) && badge(state),
+    ),
     " ",
   ]);
 }
 
 export function fleet(controllers) {
   const rows = controllers.toSorted(
-    (a, b) => needsSomeone(b) - needsSomeone(a) || a.id.localeCompare(b.id, "en", { numeric: true }),
+    (a, b) =>
+      needsSomeone(b) - needsSomeone(a) || a.id.localeCompare(b.id, "en", { numeric: true }),
   );
   const none = "No controller has been heard. Set spool = true under [mqtt] on each.";
   return h(

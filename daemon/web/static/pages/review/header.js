@@ -104,5 +104,7 @@ function stepper(review) {
 
 /** An archive's numbers leap, so there the newest is no count. */
 function revisionOf(number, { revision, revisions }) {
-  return revision === revisions.length ? `${number} of ${revision}` : `${number} (newest: ${revision})`;
+  return revision === revisions.length
+    ? `${number} of ${revision}`
+    : `${number} (newest: ${revision})`;
 }

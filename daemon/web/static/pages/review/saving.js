@@ -3,8 +3,8 @@
 import { path } from "../../core/api.js";
 import { ask, button, field, fill, h, notify } from "../../core/dom.js";
 import { guardLeaving } from "../../core/router.js";
-import { onKeys } from "./keys.js";
 import { isCollector } from "../../core/status.js";
+import { onKeys } from "./keys.js";
 import { changeTable } from "./revisions.js";
 import { FIRST_ON_ARCHIVE, nothing } from "./wording.js";
 
