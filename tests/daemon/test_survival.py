@@ -14,7 +14,7 @@ import pytest
 
 from support.programs import require_program
 from support.ramp import Ramp
-from support.waiting import PATIENCE_S, until
+from support.waiting import until
 
 
 def gaussian_each_minute(index):
