@@ -8,6 +8,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The programs that tests run against, each as PROGRAM:DEBIAN_PACKAGE.
 TEST_PROGRAMS := mosquitto:mosquitto faketime:faketime systemd-analyze:systemd kill:procps mount:mount \
 	chromium:chromium openssl:openssl pg_ctlcluster:postgresql
+# Many tests wait on other processes, so there are more workers than cores.
+TEST_WORKERS ?= $(shell n=$$(($$(nproc) + 2)); echo $$((n < 8 ? n : 8)))
 
 .PHONY: help demo test test-plugin campaign lint lint-js clean
 .NOTPARALLEL:
@@ -25,7 +27,7 @@ demo: $(VENV)/.runtime
 # Without a program its tests skip, or fail where CI is set, so a failed install is no reason to stop.
 test: $(VENV)/.dev $(if $(ARGS),,test-plugin)
 	@sh .ci/install-programs $(TEST_PROGRAMS) || true
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal -ra $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(TEST_WORKERS) --dist worksteal -ra $(ARGS)
 
 test-plugin: $(VENV)/.plugin
 	$(BIN)/python -m pytest --timeout 120 examples/plugin

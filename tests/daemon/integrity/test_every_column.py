@@ -60,6 +60,8 @@ NAMED = {
     "tracks": "track",
     "users": "user ann",
 }
+# An index reads these, so SQLite itself refuses what is not JSON.
+INDEXED_JSON = {"runs.sequence": '{"id": "other"}', "runs.sample": '{"name": "other"}'}
 
 with closing(pristine_store()) as _db:
     TABLES = [name for name in _db.table_names() if name not in UNCOVERED]
@@ -120,7 +122,7 @@ def test_a_change_to_any_column_and_the_removal_of_a_row_are_named(unguarded, ta
     for column, value in row.items():
         if f"{table}.{column}" not in UNCOVERED:
             statement = f"UPDATE {table} SET {column} = ? WHERE {last}"
-            changed = '{"id": "other"}' if column == "sequence" else other_than(value)
+            changed = INDEXED_JSON.get(f"{table}.{column}") or other_than(value)
             if NAMED[table] not in findings_after(db, statement, changed):
                 missed.append(column)
     assert missed == []

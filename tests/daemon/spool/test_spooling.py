@@ -112,13 +112,18 @@ def test_a_lost_archive_is_filled_again_by_respool(lab, ramp, broker, tmp_path):
         old.stop()
         new.start()
         with Subscriber(broker.port) as stranger:
-            for junk in (b"\x00" * 5_000_000, b'{"transfer": 1}'):
-                stranger.client.unsubscribe("chromd/#")
+            stranger.client.unsubscribe("chromd/#")
+
+            def is_refused():
+                """The first may come before the collector has subscribed."""
+                junk = bytes(5_000_000)
                 stranger.client.publish("chromd/lab2/spool/piece", junk, 1).wait_for_publish()
+                return "lab2: a message was refused" in new.log
+
+            until(is_refused, "the collector to refuse an oversized message")
         lab.command("respool")
         until(lambda: len(new.runs()) == len(lab.runs()), "every run in the new archive")
         assert_same(lab, new)
-        assert "lab2: a message was refused" in new.log
         new.stop()
     finally:
         old.kill()
