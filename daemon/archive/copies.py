@@ -44,13 +44,8 @@ def obstacle(db: Database, run_id: str, config: Config) -> str | None:
     return None if current(db, run_id, config) else _LACKING[kind_needed(db, run_id, config)]
 
 
-def is_archived(db: Database, run_id: str, config: Config) -> bool:
-    """Whether a copy that counts holds the run as it is now."""
-    return bool(current(db, run_id, config))
-
-
 def current(db: Database, run_id: str, config: Config) -> list[str]:
-    """The places of such copies."""
+    """The places of the copies that count, and that hold the run as it is now."""
     rows = db.execute(
         "SELECT kind, place FROM archived WHERE run_id = ? AND version = ? ORDER BY place",
         [run_id, version(db, run_id)],
