@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from pydantic import TypeAdapter
-
 from chromd.daemon.archive.bundle import BadArchiveError
 from chromd.daemon.archive.record import (
     CUSTODY,
@@ -24,13 +22,11 @@ from chromd.daemon.archive.record import (
 )
 from chromd.daemon.errors import RefusedError
 from chromd.daemon.integrity.seals import LOGBOOK
-from chromd.daemon.store.results import FIRST_ON_ARCHIVE
-from chromd.engine.integration.settings import ManualEvent
+from chromd.daemon.store.results import FIRST_ON_ARCHIVE, MANUAL_EVENTS
 from chromd.engine.result import Result, SequencePlace
 from chromd.engine.sample import Sample
 
 T = TypeVar("T")
-_MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
 
 
 class ContradictionError(RefusedError):
@@ -95,7 +91,7 @@ def _read_through(record: RunRecord) -> None:
     for row in record.results:
         revision = max(revision + 1, FIRST_ON_ARCHIVE * (row.revision >= FIRST_ON_ARCHIVE))
         result = Result.model_validate_json(row.document)
-        _MANUAL_EVENTS.validate_json(row.manual_events)
+        MANUAL_EVENTS.validate_json(row.manual_events)
         is_its_own = (row.revision, result.revision, result.run.id) == (revision, revision, run.id)
         _require(is_its_own, f"result revision {revision} is missing")
     signed = {signature.revision for signature in record.signatures}

@@ -14,7 +14,7 @@ from chromd.engine.errors import InputError
 from chromd.engine.integration.settings import ManualEvent
 from chromd.engine.result import Result
 
-_MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
+MANUAL_EVENTS = TypeAdapter(tuple[ManualEvent, ...])
 # An archive numbers what it makes from here, so that a controller can go on below. The highest
 # revision is the one that counts, also if a lower one arrives after it.
 FIRST_ON_ARCHIVE = 1001
@@ -58,7 +58,7 @@ def history(db: Database, run_id: str) -> list[RevisionInfo]:
     )
     return [
         RevisionInfo(
-            number, created, name, of_method, author, reason, _MANUAL_EVENTS.validate_json(events)
+            number, created, name, of_method, author, reason, MANUAL_EVENTS.validate_json(events)
         )
         for number, created, name, of_method, author, reason, events in rows
     ]
@@ -76,7 +76,7 @@ def add(db: Database, result: Result, recipe: Recipe, by: Authorship, first: int
     method = methods.get(db, method_id or methods.store(db, recipe.method, first))
     result = result.model_copy(update={"revision": revision, "method": method.info})
     text = result.model_dump_json()
-    events = _MANUAL_EVENTS.dump_json(recipe.manual_events, exclude_none=True).decode()
+    events = MANUAL_EVENTS.dump_json(recipe.manual_events, exclude_none=True).decode()
     db.execute(
         "INSERT INTO results"
         " (run_id, revision, method_id, manual_events, author, reason, created, document)"
@@ -135,7 +135,7 @@ def newest_recipe(db: Database, run_id: str) -> Recipe | None:
     ).fetchone()
     if row is None:
         return None
-    return Recipe(methods.get(db, row[0]).source, _MANUAL_EVENTS.validate_json(row[1]))
+    return Recipe(methods.get(db, row[0]).source, MANUAL_EVENTS.validate_json(row[1]))
 
 
 def revision_of(db: Database, run_id: str, revision: int) -> tuple[Result, Recipe]:
@@ -147,5 +147,5 @@ def revision_of(db: Database, run_id: str, revision: int) -> tuple[Result, Recip
     if row is None:
         raise InputError(f"run {run_id} has no result revision {revision}")
     document, method_id, events = row
-    recipe = Recipe(methods.get(db, method_id).source, _MANUAL_EVENTS.validate_json(events))
+    recipe = Recipe(methods.get(db, method_id).source, MANUAL_EVENTS.validate_json(events))
     return Result.model_validate_json(document), recipe
